@@ -1,0 +1,1 @@
+"""The likelihood, and the estimators and tests that stand on it."""

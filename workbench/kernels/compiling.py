@@ -1,0 +1,112 @@
+"""Compile a kernel once per install, and never load a stale one."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numba
+from numba.core import compiler, event, lowering, types
+from numba.core.compiler_machinery import register_pass
+from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
+from numba.core.typed_passes import NativeLowering
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# What a kernel says about a parameter point. A doubtful one goes to the readable code, which decides.
+VALID, INVALID, DOUBTFUL = range(3)
+
+
+class _CompactLower(lowering.Lower):
+    """Inlining and unrolling do nothing for hand-vectorised loops, and triple the time to compile."""
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.builder.function.attributes.add("optsize")
+        if not self.flags.forceinline:
+            self.builder.function.attributes.add("noinline")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(NativeLowering):
+    _name = "workbench_compact_lowering"
+    lowering_class = _CompactLower
+
+
+class _Compiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [(_CompactLowering if p is NativeLowering else p, text) for p, text in pipeline.passes]
+        pipeline.finalize()
+        return [pipeline]
+
+
+def kernel(function: Function) -> Function:
+    """Compile with numba, without reference counting: a kernel cannot allocate, and never pays for it."""
+    return _compile(function, inline=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel so short that calling it would cost more than running it."""
+    return _compile(function, inline=True)
+
+
+def _compile(function: Function, inline: bool) -> Function:
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "forceinline": inline}
+    compiled = numba.njit(function, pipeline_class=_Compiler, **options)
+    _enable_cache(compiled, function.__module__)
+    typed_call = compiled.get_call_template
+    # Otherwise numba compiles the kernel again for every constant that it is called with.
+    compiled.get_call_template = lambda args, keywords: typed_call(tuple(map(types.unliteral, args)), keywords)
+    return compiled
+
+
+def _enable_cache(compiled: Any, module: str) -> None:
+    """numba notices a change only in a kernel's own file, so the folder's name covers its callees' files."""
+    root = Path(os.environ.get("WORKBENCH_CACHE") or user_cache_path("dsge-workbench"))
+    outer, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / "kernels" / _digest(module))
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        pass  # nowhere is writable: the kernel still works, compiled anew in each process
+    finally:
+        numba.config.CACHE_DIR = outer
+
+
+@cache
+def _digest(module_name: str) -> str:
+    module = sys.modules[module_name]
+    used = {_kernel_module(value) for value in vars(module).values()} - {module_name}
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + Path(__file__).read_bytes())
+    for name in sorted(name for name in used if name.startswith("workbench.")):
+        digest.update(_digest(name).encode())
+    return digest.hexdigest()[:16]
+
+
+def _kernel_module(value: object) -> str:
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return value.__module__ if isinstance(value, Dispatcher | _Intrinsic) else ""
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith("workbench."):
+            self.announced = True
+            print("Compiling the numerical kernels (once per install, under a minute)...", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Announcer())

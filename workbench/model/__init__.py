@@ -1,0 +1,1 @@
+"""Steady state, linearisation and the rational-expectations solution."""

@@ -1,0 +1,233 @@
+"""A model as a fast function of some of its parameters: lays out the solver's plan, and judges for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from workbench.arrays import Matrix, Vector
+from workbench.errors import InvalidPointError
+from workbench.kernels.compiling import DOUBTFUL, VALID
+from workbench.kernels.lanes import workspace
+from workbench.model import plan as slot
+from workbench.model import structure as block
+from workbench.model.derivatives import pull_back
+from workbench.model.model import Model
+from workbench.model.plan import SolverPlan
+from workbench.model.solution import Solution
+from workbench.model.solver_kernel import solve_model
+from workbench.model.tape import Tape
+from workbench.modfile import expression as ex
+from workbench.modfile.expression import Expr
+
+Position = tuple[int, int, int]  # slot, row, column
+
+
+class CompiledModel:
+    """Solves `model` for values of the parameters `names`. What they do not touch is computed once.
+
+    Every solution sets out from the one at `start`, never from the last, so it depends on theta alone.
+    Holds its own scratch memory: use one in one thread at a time.
+    """
+
+    def __init__(self, model: Model, names: Sequence[str], start: Vector) -> None:
+        self.model, self.names = model, tuple(names)
+        self._anchor: Solution | None = None
+        formulas = self._formulas(start)
+        try:
+            self._anchor = self.solution(start)
+        except InvalidPointError:
+            guess = ex.evaluate(list(model.steady.formulas.values()), model.parameters(self._named(start)))
+            self._guess = dict(zip(model.steady.formulas, guess, strict=True))
+        else:
+            self._guess = dict(self._anchor.steady_state)
+        self._unknowns = model.variables if model.steady.numerical else ()
+        factor = dict(zip(model.shock_factor, ex.substitute(list(model.shock_factor.values()), formulas),
+                          strict=True))  # fmt: skip
+        # A shock whose sd is always zero gets no column.
+        self.shock_columns = sorted({column for (_, column), value in factor.items() if value is not ex.ZERO})
+        entries = dict(self._entries())
+        entries = dict(zip(entries, ex.substitute(list(entries.values()), formulas), strict=True))
+        self.has_measurement_errors = any(
+            position[0] == slot.MEASUREMENT and value is not ex.ZERO for position, value in entries.items()
+        )
+        self.plan = self._lay_out(entries)
+
+    def solution(self, theta: Vector) -> Solution:
+        """The readable solution, by QZ. Raises an InvalidPointError that says why there is none."""
+        return self.model.solve(self._named(theta), guess=self._anchor and self._anchor.steady_state)
+
+    def inputs(self, theta: Vector) -> Vector:
+        """theta, followed by what a Python steady-state function makes of it."""
+        if not self.external:
+            return theta
+        arguments = ex.evaluate(list(self._arguments.values()), self._named(theta))
+        returned = self.model.steady.call_function(dict(zip(self._arguments, arguments, strict=True)))
+        return np.concatenate([theta, [returned[name] for name in self.external]])
+
+    def chain(self, theta: Vector, input_gradient: Vector) -> Vector:
+        """The gradient in theta from the one in `inputs`. A Python function has to be differenced."""
+        gradient = input_gradient[: len(theta)].copy()
+        for index in self._moves_external:
+            step = np.zeros(len(theta))
+            step[index] = 1e-5 * max(abs(theta[index]), 1e-2)
+            ends = []
+            for sign in (1, -1):
+                try:
+                    ends.append((sign, self.inputs(theta + sign * step)))
+                except InvalidPointError:
+                    ends.append((0, self.inputs(theta)))
+            slope = (ends[0][1] - ends[1][1]) / (max(ends[0][0] - ends[1][0], 1) * step[index])
+            gradient[index] += input_gradient[len(theta) :] @ slope[len(theta) :]
+        return gradient
+
+    def adopt(self, solution: Solution) -> None:
+        """Put the judge's rule and steady state where a kernel called with `judged` expects them."""
+        plan = self.plan
+        plan.work[slot.RULE, : len(plan.forward), : len(plan.states)] = self._rule(solution)
+        for index, name in enumerate(self._unknowns):
+            plan.registers[plan.first_unknown + index] = solution.steady_state[name]
+
+    def solve(self, theta: Vector) -> tuple[Matrix, Matrix] | None:
+        """T and R in x = T x(-1)[states] + R N(0, I), with a column of R for each of `shock_columns`.
+
+        None where the model has no unique stable solution.
+        """
+        plan = self.plan
+        try:
+            plan.registers[: plan.first_unknown] = self.inputs(theta)
+            verdict = solve_model(plan, False)
+            if verdict == DOUBTFUL:
+                solution = self.solution(theta)
+                impact = solution.impact @ solution.shock_factor
+                return solution.transition[:, plan.states], impact[:, self.shock_columns]
+        except InvalidPointError:
+            return None
+        if verdict != VALID:
+            return None
+        rows = plan.work[:, : plan.variables]
+        return rows[slot.TRANSITION, :, : len(plan.states)].copy(), rows[slot.IMPACT, :, : plan.shocks].copy()
+
+    def _named(self, theta: Vector) -> dict[str, float]:
+        return dict(zip(self.names, theta.tolist(), strict=True))
+
+    def _rule(self, solution: Solution) -> Matrix:
+        return solution.transition[np.ix_(self.model.structure.forward, self.model.structure.states)]
+
+    def _formulas(self, start: Vector) -> dict[str, Expr]:
+        """Every parameter and steady-state value in terms of the tape's inputs. Mirrors SteadyState.find."""
+        model, steady = self.model, self.model.steady
+        formulas = model.parameter_formulas(self.names)
+        parameters = model.parameters(self._named(start))
+        model.require_values(parameters, {*self.names, *model.overrides})
+        returned = steady.call_function(parameters)
+        for name in self.names:
+            if name in returned or steady.formulas.get(name, ex.symbol(name)) is not ex.symbol(name):
+                raise model.computed_by_steady_state(name)
+        self._arguments = {name: formulas[name] for name in steady.arguments}
+        moving = ex.names_in(self._arguments.values())
+        self._moves_external = [index for index, name in enumerate(self.names) if name in moving]
+        self.external = tuple(returned) if moving else ()
+        given = {name: ex.symbol(name) if moving else ex.number(value) for name, value in returned.items()}
+        formulas |= given
+        formulas |= zip(steady.formulas, ex.substitute(list(steady.formulas.values()), formulas), strict=True)
+        return formulas | given | {name: ex.symbol(name) for name in model.variables if steady.numerical}
+
+    def _entries(self) -> Iterator[tuple[Position, Expr]]:
+        """Every matrix entry that the solver reads, those of the steady state first."""
+        model, structure, loglinear = self.model, self.model.structure, self.model.file.options.loglinear
+        level = {name: ex.apply("log", ex.symbol(name)) if loglinear else ex.symbol(name) for name in model.variables}
+        for index, (sides, name) in enumerate(zip(structure.static_sides, model.variables, strict=True)):
+            for row, value in enumerate((*sides, level[name])):
+                yield (slot.STATIC, row, index), value
+        for (row, column), value in model.steady.jacobian.items() if self._unknowns else ():
+            yield (slot.STATIC_JACOBIAN, row, column), value
+
+        loadings: dict[Position, Expr] = {}
+        for entry in structure.coefficients:
+            if entry.block == block.SHOCK:
+                for index, column in enumerate(self.shock_columns):
+                    position = slot.SHOCK, entry.row, index
+                    term = entry.value * model.shock_factor.get((entry.column, column), ex.ZERO)
+                    loadings[position] = loadings.get(position, ex.ZERO) + term
+            elif entry.block == block.CURRENT:
+                yield (slot.CURRENT, entry.row, entry.column), entry.value
+            else:
+                where, kept = (slot.LAG, structure.states) if entry.block == block.LAG else (slot.LEAD, structure.forward)
+                yield (where, entry.row, int(np.searchsorted(kept, entry.column))), entry.value
+        yield from loadings.items()
+        for index, row in enumerate(structure.early_equations):
+            yield (slot.SHOCK, row, len(self.shock_columns) + index), ex.ONE
+
+        covariance: dict[Position, Expr] = {}
+        for (row, column), value in model.measurement_factor.items():
+            for other in range(len(model.observables)):
+                term = value * model.measurement_factor.get((other, column), ex.ZERO)
+                covariance[slot.MEASUREMENT, row, other] = covariance.get((slot.MEASUREMENT, row, other), ex.ZERO) + term
+        yield from covariance.items()
+        for index, name in enumerate(model.observables):
+            yield (slot.LEVEL, 0, index), ex.ZERO if model.file.options.prefilter else level[name]
+            yield (slot.LEVEL, 1, index), model.file.trends.get(name, ex.ZERO)
+
+    def _lay_out(self, entries: dict[Position, Expr]) -> SolverPlan:
+        structure = self.model.structure
+        count, shocks = len(structure.variables), len(self.shock_columns)
+        size = max(count, shocks + len(structure.early_variables), 3)
+        work = workspace(slot.SLOTS, size, size)
+        moving = {}
+        for position, value in entries.items():
+            if value.op == ex.NUMBER and math.isfinite(value.value):
+                work[position] = value.value
+            else:
+                moving[position] = value
+        if self._anchor:
+            work[slot.ANCHOR, : len(structure.forward), : len(structure.states)] = self._rule(self._anchor)
+
+        inputs = [ex.symbol(name) for name in (*self.names, *self.external, *self._unknowns)]
+        weights = [ex.symbol(f"adjoint:{index}") for index in range(len(moving))]
+        tape = Tape([*inputs, *weights])
+        steady = [value for position, value in moving.items() if position[0] in (slot.STATIC, slot.STATIC_JACOBIAN)]
+        steady_code = tape.record(steady)
+        code = np.vstack([steady_code, tape.record(list(moving.values()))])
+        # Checks have no derivative; the static equations have one only where they define the steady state.
+        differentiated = [
+            (value, weight)
+            for (position, value), weight in zip(moving.items(), weights, strict=True)
+            if position[0] < slot.STATIC or (position[0] == slot.STATIC and position[1] < 2 and self._unknowns)
+        ]
+        adjoints = pull_back([pair[0] for pair in differentiated], [pair[1] for pair in differentiated], lambda _: True)
+        derivatives = [adjoints.get(node, ex.ZERO) for node in inputs]
+        adjoint_code = tape.record(derivatives)
+        table = [
+            (*position, tape.register[value], tape.register[weight])
+            for (position, value), weight in zip(moving.items(), weights, strict=True)
+        ]
+        return SolverPlan(
+            variables=count,
+            shocks=shocks,
+            equations=len(self.model.variables),
+            first_unknown=len(self.names) + len(self.external),
+            steady_steps=len(steady_code),
+            steady_entries=len(steady),
+            fixed_dynamics=self._anchor is not None and self._only_exogenous_dynamics_move(moving),
+            code=code,
+            adjoint_code=adjoint_code,
+            registers=tape.registers(),
+            entries=np.array(table, dtype=np.int64).reshape(-1, 5),
+            input_adjoints=np.array([tape.register[node] for node in derivatives], dtype=np.int64),
+            guess=np.array([self._guess[name] for name in self._unknowns], dtype=np.float64),
+            states=structure.states,
+            forward=structure.forward,
+            early_variables=structure.early_variables,
+            late_shocks=np.flatnonzero(np.isin(self.shock_columns, structure.late_shocks)).astype(np.int64),
+            pivots=np.zeros((3, size), dtype=np.int64),
+            work=work,
+        )
+
+    def _only_exogenous_dynamics_move(self, moving: dict[Position, Expr]) -> bool:
+        structure = self.model.structure
+        exogenous = structure.exogenous_variables()
+        variable = {slot.LAG: structure.states, slot.CURRENT: range(len(structure.variables)), slot.LEAD: structure.forward}
+        return all(variable[where][column] in exogenous for where, _, column in moving if where in variable)

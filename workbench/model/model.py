@@ -1,0 +1,197 @@
+"""A model: a parsed file, the values that the user set, and the way to solve it."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from workbench.arrays import Matrix
+from workbench.errors import InvalidPointError, ModelFileError, SteadyStateError, WorkbenchError, suggestion
+from workbench.model.noise import covariance_factor
+from workbench.model.qz import LinearSystem, solve_linear
+from workbench.model.solution import Solution
+from workbench.model.steady import SteadyState, SteadyStateFunction
+from workbench.model.structure import build_structure
+from workbench.modfile import expression as ex
+from workbench.modfile.description import ModelFile, stderr_name
+from workbench.modfile.expression import Expr
+
+
+class Model:
+    """Made by `load_model` or `parse_model`. Never changes: `with_values` returns another."""
+
+    def __init__(self, file: ModelFile, steady_state: SteadyStateFunction | None = None) -> None:
+        self.file = file
+        self.name = file.name
+        self.variables = tuple(file.variables)
+        self.shocks = tuple(file.shocks)
+        self.observables = file.observables
+        sds = [stderr_name(name) for name in (*self.shocks, *self.observables)]
+        self.parameter_names = tuple(dict.fromkeys([*file.parameters, *sds, *file.correlations]))
+        self.overrides: Mapping[str, float] = {}
+        self.structure = build_structure(file)
+        self.steady = SteadyState(file, self.structure, steady_state)
+        self.shock_factor = covariance_factor(file, self.shocks)
+        self.measurement_factor = covariance_factor(file, self.observables)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self.name}: {len(self.variables)} variables, {len(self.shocks)} shocks, "
+            f"{len(self.observables)} observables, {len(self.file.estimated)} estimated parameters>"
+        )
+
+    def label(self, name: str) -> str:
+        """A variable's or shock's long name, or its name if it has none."""
+        declaration = self.file.variables.get(name) or self.file.shocks.get(name)
+        return declaration.attributes.get("long_name", name) if declaration else name
+
+    def with_values(self, values: Mapping[str, float]) -> Model:
+        """The same model with these parameter values, which are also start values if estimated."""
+        changed = copy.copy(self)
+        changed.overrides = {**self.overrides, **self._checked(values)}
+        return changed
+
+    def parameters(self, values: Mapping[str, float] | None = None) -> dict[str, float]:
+        """Every parameter's value before the steady state is found; NaN if it has none."""
+        known = dict.fromkeys(self.parameter_names, math.nan)
+        given = {**self.overrides, **self._checked(values or {})}
+        for name, definition in self._definitions.items():
+            known[name] = given[name] if name in given else ex.evaluate([definition], known)[0]
+        return known
+
+    def parameter_formulas(self, inputs: Collection[str]) -> dict[str, Expr]:
+        """Every parameter as an expression in the `inputs` alone."""
+        formulas: dict[str, Expr] = {}
+        for name, definition in self._definitions.items():
+            if name in inputs:
+                formulas[name] = ex.symbol(name)
+            elif name in self.overrides:
+                formulas[name] = ex.number(self.overrides[name])
+            else:
+                formulas[name] = ex.substitute([definition], formulas)[0]
+        return formulas
+
+    def solve(
+        self, values: Mapping[str, float] | None = None, *, guess: Mapping[str, float] | None = None
+    ) -> Solution:
+        """The first-order solution by QZ. `guess` starts a numerical steady-state search.
+
+        Raises an InvalidPointError that says why if there is no unique stable solution.
+        """
+        point = self.steady_point(values, guess)
+        transition, impact, roots = solve_linear(self.linearise(point), self.structure, self.name)
+        trends = [self.file.trends.get(name, ex.ZERO) for name in self.observables]
+        return Solution(
+            variables=self.structure.variables,
+            shocks=self.shocks,
+            observables=self.observables,
+            parameters={name: point[name] for name in self.parameter_names},
+            steady_state={name: point[name] for name in self.variables},
+            transition=transition,
+            impact=impact,
+            shock_factor=self._factor(self.shock_factor, self.shocks, point),
+            measurement_factor=self._factor(self.measurement_factor, self.observables, point),
+            trend=np.array(ex.evaluate(trends, point)),
+            roots=roots,
+            loglinear=self.file.options.loglinear,
+        )
+
+    def steady_point(
+        self, values: Mapping[str, float] | None = None, guess: Mapping[str, float] | None = None
+    ) -> dict[str, float]:
+        """Every parameter, and every variable and shock at the steady state."""
+        parameters = self.parameters(values)
+        given = {**self.overrides, **(values or {})}
+        self.require_values(parameters, given)
+        point = self.steady.find(parameters, guess)
+        for name, value in given.items():
+            if not math.isclose(point[name], value, rel_tol=1e-9):
+                raise self.computed_by_steady_state(name)
+        if self.file.options.loglinear and (bad := [name for name in self.variables if point[name] <= 0]):
+            raise SteadyStateError(
+                f"{self.name} asks for loglinear, but the steady state of {', '.join(bad)} is not positive."
+            )
+        return point
+
+    def linearise(self, point: Mapping[str, float]) -> LinearSystem:
+        count = len(self.structure.variables)
+        blocks = [np.zeros((count, columns)) for columns in (count, count, count, len(self.shocks))]
+        coefficients = self.structure.coefficients
+        for entry, value in zip(coefficients, ex.evaluate([c.value for c in coefficients], point), strict=True):
+            if not math.isfinite(value):
+                raise InvalidPointError(
+                    f"{self.name}: {self.structure.equation_labels[entry.row]} has a coefficient that is "
+                    f"not a finite number at these values. Check {', '.join(sorted(ex.names_in([entry.value])))}."
+                )
+            blocks[entry.block][entry.row, entry.column] = value
+        return LinearSystem(*blocks)
+
+    def computed_by_steady_state(self, name: str) -> WorkbenchError:
+        return WorkbenchError(
+            f"{self.name}: '{name}' is computed with the steady state, so it cannot also be set or estimated. "
+            "Use the parameter that it is computed from."
+        )
+
+    def require_known(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.parameter_names:
+                hint = suggestion(name, self.parameter_names)
+                if stderr_name(name) in self.parameter_names:
+                    hint = f" Its standard deviation is '{stderr_name(name)}'."
+                raise WorkbenchError(f"{self.name} has no parameter '{name}'.{hint}")
+
+    def require_values(self, parameters: Mapping[str, float], given: Collection[str]) -> None:
+        """Refuse a parameter that the model needs and that nothing gives a value."""
+        missing = [name for name in self._unassigned if name not in given]
+        if missing:
+            computed = self.steady.call_function(parameters)
+            for name in (name for name in missing if name not in computed):
+                raise ModelFileError(
+                    f"{self.file.parameters[name].place}: the parameter '{name}' has no value. "
+                    f"Write '{name} = ...;' or use --set {name}=VALUE."
+                )
+
+    @cached_property
+    def _definitions(self) -> dict[str, Expr]:
+        defaults = {}
+        for name in self.parameter_names:
+            if name not in self.file.definitions:
+                estimated = self.file.estimated.get(name)
+                unset = math.nan if name in self.file.parameters else 0.0
+                defaults[name] = ex.number(unset if not estimated or estimated.start is None else estimated.start)
+        return defaults | {name: definition.value for name, definition in self.file.definitions.items()}
+
+    @cached_property
+    def _unassigned(self) -> list[str]:
+        expressions = [c.value for c in self.structure.coefficients] + self.structure.static_residuals()
+        expressions += self.file.trends.values()
+        needed = ex.names_in([*ex.substitute(expressions, self.steady.formulas), *self.steady.formulas.values()])
+        return [
+            name
+            for name, definition in self._definitions.items()
+            if name in needed and definition.op == ex.NUMBER and math.isnan(definition.value)
+        ]
+
+    def _checked(self, values: Mapping[str, float]) -> dict[str, float]:
+        self.require_known(values)
+        for name, value in values.items():
+            if not math.isfinite(value):
+                raise WorkbenchError(f"the value of '{name}' must be a finite number, not {value}.")
+        return {name: float(value) for name, value in values.items()}
+
+    def _factor(
+        self, entries: Mapping[tuple[int, int], Expr], names: tuple[str, ...], point: Mapping[str, float]
+    ) -> Matrix:
+        factor = np.zeros((len(names), len(names)))
+        for (row, column), value in zip(entries, ex.evaluate(list(entries.values()), point), strict=True):
+            if not math.isfinite(value):
+                raise InvalidPointError(
+                    f"{self.name}: the variance and correlations of '{names[row]}' are not those of any "
+                    "distribution at these values. Check the shocks block."
+                )
+            factor[row, column] = value
+        return factor

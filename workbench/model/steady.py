@@ -1,0 +1,175 @@
+"""The steady state: from the file's closed form, from a Python function, or numerically."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from workbench.arrays import Matrix, Vector
+from workbench.errors import ModelFileError, SteadyStateError, WorkbenchError, suggestion
+from workbench.model.derivatives import gradient
+from workbench.model.structure import Structure
+from workbench.modfile import expression as ex
+from workbench.modfile.description import Assignment, ModelFile
+from workbench.modfile.expression import Expr
+
+SteadyStateFunction = Callable[..., Mapping[str, float]]
+
+# A residual may be this share of its equation's size, or of one if the equation is smaller.
+GIVEN_TOLERANCE = 1e-6
+SOLVED_TOLERANCE = 1e-10
+
+
+def closed_form(assignments: Iterable[Assignment], known: Mapping[str, Expr]) -> dict[str, Expr]:
+    """`known`, updated with each assignment in turn, so that none refers to another."""
+    values = dict(known)
+    for assignment in assignments:
+        values[assignment.name] = ex.substitute([assignment.value], values)[0]
+    return values
+
+
+class SteadyState:
+    """One model's way to its steady state."""
+
+    def __init__(self, file: ModelFile, structure: Structure, function: SteadyStateFunction | None) -> None:
+        self.file, self.structure, self.function = file, structure, function
+        zeros = dict.fromkeys([*file.variables, *file.shocks], ex.ZERO)
+        # Expressions in the parameters. A closed form may also give parameters new values.
+        self.formulas = closed_form(file.initial_values, zeros)
+        if file.steady_state is not None:
+            self.formulas |= dict.fromkeys(file.variables, ex.ZERO)
+            self.formulas = closed_form(file.steady_state, self.formulas)
+        at_guess = ex.substitute(structure.static_residuals(), self.formulas)
+        self.numerical = (
+            function is None and file.steady_state is None and any(r is not ex.ZERO for r in at_guess)
+        )
+
+    @cached_property
+    def arguments(self) -> tuple[str, ...]:
+        """The parameters that the Python function takes."""
+        accepted = inspect.signature(self.function).parameters.values() if self.function else ()
+        if any(argument.kind is argument.VAR_KEYWORD for argument in accepted):
+            return tuple(self.file.parameters)
+        for argument in accepted:
+            if argument.name not in self.file.parameters and argument.default is argument.empty:
+                raise ModelFileError(
+                    f"the steady-state function takes '{argument.name}', which is not a parameter of "
+                    f"{self.file.name}.{suggestion(argument.name, self.file.parameters)} Name its arguments "
+                    "after the parameters that it needs, or take **parameters."
+                )
+        return tuple(argument.name for argument in accepted if argument.name in self.file.parameters)
+
+    @cached_property
+    def jacobian(self) -> dict[tuple[int, int], Expr]:
+        """The static equations' non-zero derivatives in the declared variables."""
+        column = {name: index for index, name in enumerate(self.file.variables)}
+        return {
+            (row, column[leaf.name]): derivative
+            for row, residual in enumerate(self.structure.static_residuals())
+            for leaf, derivative in gradient(residual, lambda node: node.name in column).items()
+        }
+
+    def call_function(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        if self.function is None:
+            return {}
+        returned = self.function(**{name: parameters[name] for name in self.arguments})
+        if not isinstance(returned, Mapping):
+            raise WorkbenchError("the steady-state function must return a dict of names and values.")
+        for name in returned:
+            if name not in self.file.variables and name not in self.file.parameters:
+                hint = suggestion(name, [*self.file.variables, *self.file.parameters])
+                raise WorkbenchError(
+                    f"the steady-state function returns '{name}', which {self.file.name} does not declare.{hint}"
+                )
+        return {name: float(value) for name, value in returned.items()}
+
+    def find(self, parameters: Mapping[str, float], guess: Mapping[str, float] | None) -> dict[str, float]:
+        """Every parameter, variable and shock at the steady state. The Python function has the last word."""
+        returned = self.call_function(parameters)
+        values = {**parameters, **returned}
+        values |= zip(self.formulas, ex.evaluate(list(self.formulas.values()), values), strict=True)
+        values |= returned
+        if self.numerical:
+            return self._solve(values, guess)
+        origin = "the steady-state function" if self.function else "steady_state_model"
+        self._require_solution(values, GIVEN_TOLERANCE, f"the values from {origin} do not solve the model", "")
+        return values
+
+    def _scaled_residuals(self, values: Mapping[str, float]) -> Vector:
+        sides = [side for pair in self.structure.static_sides for side in pair]
+        left, right = np.reshape(ex.evaluate(sides, values), (-1, 2)).T
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.nan_to_num(np.abs(left - right) / np.maximum(1, np.abs(left)), nan=np.inf, posinf=np.inf)
+
+    def _require_solution(self, values: Mapping[str, float], tolerance: float, cause: str, remedy: str) -> None:
+        misses = self._scaled_residuals(values)
+        undefined = [name for name in self.file.variables if not np.isfinite(values[name])]
+        if misses.max() <= tolerance and not undefined:
+            return
+        lines = [f"{self.file.name} has no steady state at these values: {cause}."]
+        if undefined:
+            lines.append(f"Not a finite number: {', '.join(undefined)}.")
+        for row in np.argsort(-misses, kind="stable")[:3]:
+            if misses[row] > tolerance:
+                size = f"is off by {misses[row]:.3g}" if np.isfinite(misses[row]) else "cannot be evaluated"
+                lines.append(f"{self.structure.equation_labels[row]} {size}.")
+        raise SteadyStateError("\n".join([*lines, remedy]).strip())
+
+    def _solve(self, values: dict[str, float], guess: Mapping[str, float] | None) -> dict[str, float]:
+        from scipy.optimize import least_squares
+
+        names, equations = list(self.file.variables), self.structure.static_residuals()
+
+        def at(point: Vector) -> dict[str, float]:
+            return values | dict(zip(names, point.tolist(), strict=True))
+
+        def residuals(point: Vector) -> Vector:
+            return np.array(ex.evaluate(equations, at(point)))
+
+        def jacobian(point: Vector) -> Matrix:
+            matrix = np.zeros((len(names), len(names)))
+            for position, value in zip(
+                self.jacobian, ex.evaluate(list(self.jacobian.values()), at(point)), strict=True
+            ):
+                matrix[position] = value if np.isfinite(value) else 0.0
+            return matrix
+
+        def miss(point: Vector) -> float:
+            return float(self._scaled_residuals(at(point)).max())
+
+        starts = [np.array([start[name] for name in names]) for start in (guess, values) if start]
+        best = starts[-1]
+        with np.errstate(all="ignore"):
+            for start in [*starts, np.where(best == 0, 1.0, best), np.where(best == 0, 0.5, best)]:
+                if not np.isfinite(residuals(start) @ residuals(start)):
+                    continue
+                point = _newton(residuals, jacobian, start)
+                if miss(point) > SOLVED_TOLERANCE:
+                    point = least_squares(residuals, start, jacobian, x_scale="jac", max_nfev=300).x
+                    point = _newton(residuals, jacobian, point)
+                best = min(best, point, key=miss) if miss(point) > SOLVED_TOLERANCE else point
+                if miss(point) <= SOLVED_TOLERANCE:
+                    break
+        remedy = "Give better guesses in initval, or the solution in steady_state_model."
+        self._require_solution(at(best), SOLVED_TOLERANCE, "the numerical search failed", remedy)
+        return at(best)
+
+
+def _newton(residuals: Callable[[Vector], Vector], jacobian: Callable[[Vector], Matrix], point: Vector) -> Vector:
+    """Damped Newton steps until they stop helping. Least-squares steps cope with unit roots."""
+    current = residuals(point)
+    for _ in range(100):
+        step = np.linalg.lstsq(jacobian(point), current, rcond=1e-14)[0]
+        for length in 0.5 ** np.arange(20):
+            trial = residuals(point - length * step)
+            if trial @ trial < current @ current:
+                break
+        else:
+            break
+        point, current = point - length * step, trial
+        if np.all(np.abs(step) <= 1e-14 * np.abs(point)) or np.abs(current).max() < 1e-15:
+            break
+    return point

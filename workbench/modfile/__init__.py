@@ -1,0 +1,1 @@
+"""The text of a .mod file -> a parsed model description."""

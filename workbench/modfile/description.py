@@ -1,0 +1,114 @@
+"""What a model file says, with the place where it says it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from workbench.modfile.expression import Expr
+
+
+@dataclass(frozen=True)
+class Place:
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str
+    place: Place
+    tex: str | None = None
+    attributes: Mapping[str, str] = field(default_factory=dict)  # long_name, timing and the like
+
+
+@dataclass(frozen=True)
+class Assignment:
+    name: str
+    value: Expr
+    place: Place
+
+
+@dataclass(frozen=True)
+class Equation:
+    """left = right, with model-local variables already substituted."""
+
+    left: Expr
+    right: Expr
+    place: Place
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class PriorLine:
+    """A prior as estimated_params writes it. A field left empty is None."""
+
+    shape: str  # in lower case, with its _pdf
+    mean: float | None
+    sd: float | None
+    third: float | None = None
+    fourth: float | None = None
+
+
+@dataclass(frozen=True)
+class EstimatedParameter:
+    name: str
+    place: Place
+    start: float | None = None  # None: the prior's mean, or else the calibrated value
+    lower: float = -math.inf
+    upper: float = math.inf
+    prior: PriorLine | None = None
+
+
+@dataclass(frozen=True)
+class EstimationOptions:
+    """The options of `estimation` that change the likelihood."""
+
+    datafile: str | None = None
+    first_obs: int = 1
+    nobs: int | None = None
+    presample: int = 0
+    prefilter: bool = False
+    loglinear: bool = False
+    logdata: bool = False
+    lik_init: int = 1
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the reader skipped or wants the user to know; `check` lists these."""
+
+    place: Place
+    text: str
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    name: str
+    folder: Path | None  # where relative paths start
+    text: str
+    variables: Mapping[str, Declaration]
+    shocks: Mapping[str, Declaration]
+    parameters: Mapping[str, Declaration]
+    # Parameters, stderr_* and corr_*, each in terms of those before it.
+    definitions: Mapping[str, Assignment]
+    equations: tuple[Equation, ...]
+    linear: bool
+    steady_state: tuple[Assignment, ...] | None
+    initial_values: tuple[Assignment, ...]
+    observables: tuple[str, ...]
+    trends: Mapping[str, Expr]
+    correlations: Mapping[str, tuple[str, str]]  # corr_a_b -> (a, b)
+    estimated: Mapping[str, EstimatedParameter]
+    options: EstimationOptions
+    notes: tuple[Note, ...]
+
+
+def stderr_name(name: str) -> str:
+    """The parameter that holds the sd of a shock or of an observable's measurement error."""
+    return f"stderr_{name}"

@@ -1,0 +1,1 @@
+"""Filter, smoother, simulation, moments and decompositions, over any solved model."""

@@ -1,0 +1,53 @@
+"""Forecasts from the end of a sample. Standard errors take the parameters as known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from workbench.arrays import Matrix
+from workbench.errors import WorkbenchError
+from workbench.statespace.filtering import Filtered
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    variables: pd.DataFrame
+    variable_se: pd.DataFrame
+    observables: pd.DataFrame  # with their trends
+    observable_se: pd.DataFrame  # with their measurement errors
+
+
+def future_index(index: pd.Index, horizon: int) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[-1] + 1, periods=horizon, name=index.name)
+    following = index[-1] + 1 if pd.api.types.is_integer_dtype(index) else len(index) + 1
+    return pd.RangeIndex(following, following + horizon, name=index.name)
+
+
+def forecast(filtered: Filtered, horizon: int) -> Forecast:
+    if horizon < 1:
+        raise WorkbenchError(f"the horizon must be at least 1, not {horizon}.")
+    system, periods = filtered.system, len(filtered.data)
+    mean, covariance = filtered.updated(periods - 1)
+    means, variances, observed_variances = [], [], []
+    for _ in range(horizon):
+        mean = system.transition @ mean
+        covariance = system.transition @ covariance @ system.transition.T + system.noise @ system.noise.T
+        means.append(mean)
+        variances.append(np.diag(covariance))
+        observed_variances.append(np.diag(system.design @ covariance @ system.design.T))
+    path, index = np.array(means), future_index(filtered.data.index, horizon)
+    errors = (system.measurement_factor**2).sum(axis=1)
+
+    def observed(values: Matrix) -> pd.DataFrame:
+        return pd.DataFrame(values, index=index, columns=list(system.observables))
+
+    return Forecast(
+        variables=system.named(path, index) + system.mean,
+        variable_se=system.named(np.sqrt(np.maximum(variances, 0)), index),
+        observables=observed(system.observation_level(periods + horizon)[periods:] + path @ system.design.T),
+        observable_se=observed(np.sqrt(np.maximum(observed_variances + errors, 0))),
+    )

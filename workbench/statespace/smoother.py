@@ -1,0 +1,64 @@
+"""The state and disturbance smoother of Durbin and Koopman (2012, sections 4.4 and 4.5).
+
+It inverts no state covariance, so singular ones are no trouble. Anything w that a period adds has
+
+    E[w | all data] = E[w | earlier data] + Cov(w, z) pull,    with the variance reduced by Cov(w, z) weight Cov(z, w),
+
+where z = [states; observables] and covariances are given the earlier data.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from workbench.arrays import Array, Matrix
+from workbench.statespace.filtering import Filtered
+from workbench.statespace.smoothed import Smoothed
+
+
+def backward_pass(filtered: Filtered) -> tuple[Matrix, Array]:
+    """For each period, pull and weight: the log likelihood's slope and curvature in z's predicted mean."""
+    system, count = filtered.system, len(filtered.system.states)
+    loading = filtered._selection @ system.transition[:, system.states]
+    periods, size = len(filtered.data), len(loading)
+    pulls, weights = np.zeros((periods, size)), np.zeros((periods, size, size))
+    pull, weight = np.zeros(count), np.zeros((count, count))
+    for t in reversed(range(periods)):
+        update = np.vstack([np.eye(count), -filtered._gains[t]])
+        pulls[t], weights[t] = update @ pull, update @ weight @ update.T
+        pulls[t, count:] += filtered._scaled_errors[t]
+        weights[t, count:, count:] += filtered._precisions[t]
+        pull, weight = loading.T @ pulls[t], loading.T @ weights[t] @ loading
+    return pulls, weights
+
+
+def smooth(filtered: Filtered) -> Smoothed:
+    system, index = filtered.system, filtered.data.index
+    pulls, weights = backward_pass(filtered)
+
+    def standard_errors(prior: Array, cross: Array) -> Matrix:
+        return np.sqrt(np.maximum(prior - (cross @ weights * cross).sum(axis=-1), 0))
+
+    path = filtered.predicted_means()
+    crosses, variances = np.zeros((*path.shape, pulls.shape[1])), np.zeros(path.shape)
+    for t in range(len(path)):
+        covariance = filtered.predicted_covariance(t)
+        crosses[t], variances[t] = covariance @ filtered._selection.T, np.diag(covariance)
+        path[t] += crosses[t] @ pulls[t]
+    shock_cross = system.shock_factor @ (filtered._selection @ system.noise).T
+    errors = system.measurement_factor @ system.measurement_factor.T
+    shock_variances = (system.shock_factor**2).sum(axis=1)
+
+    def frame(values: Matrix, names: tuple[str, ...]) -> pd.DataFrame:
+        return pd.DataFrame(values, index=index, columns=list(names))
+
+    return Smoothed(
+        system=system,
+        data=filtered.data,
+        path=path,
+        variable_se=system.named(standard_errors(variances, crosses), index),
+        shocks=frame(pulls @ shock_cross.T, system.shocks),
+        shock_se=frame(standard_errors(shock_variances, shock_cross), system.shocks),
+        measurement_errors=frame(pulls[:, len(system.states) :] @ errors, system.observables),
+    )

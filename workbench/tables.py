@@ -1,0 +1,146 @@
+"""A table that prints as text, Markdown, HTML, LaTeX or CSV. Whatever a cell holds stays text in each."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"\n": " ", "±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "–": "--", "×": r"$\times$"},
+}
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"[\\`*\[\]<>|&$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text).replace("\n", " ")
+
+
+def _csv_text(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, Real) and math.isnan(cell))
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]  # numbers, text, or None for no value
+    notes: Sequence[str] = ()
+    number_format: str = ".4g"
+    formats: Mapping[str, str] = field(default_factory=dict)  # for single columns
+
+    @classmethod
+    def from_frame(cls, title: str, frame: pd.DataFrame, corner: str = "", **options: Any) -> Table:
+        rows = [[str(label), *row] for label, row in zip(frame.index, frame.to_numpy().tolist(), strict=True)]
+        return cls(title, [corner or frame.index.name or "", *map(str, frame.columns)], rows, **options)
+
+    def __str__(self) -> str:
+        grid = self._grid(str)
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        justify = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
+        lines = [
+            "  ".join(pad(cell, width) for pad, cell, width in zip(justify, row, widths, strict=True)).rstrip()
+            for row in grid
+        ]
+        return "\n".join([self.title, lines[0], "  ".join("-" * w for w in widths), *lines[1:], *self.notes])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def to_html(self) -> str:
+        sides = ["right" if numeric else "left" for numeric in self._numeric()]
+
+        def line(tag: str, row: Iterable[str]) -> str:
+            cells = (f'<{tag} style="text-align:{s}">{c}</{tag}>' for s, c in zip(sides, row, strict=True))
+            return f"<tr>{''.join(cells)}</tr>"
+
+        head, *body = self._grid(html.escape)
+        return (
+            f"<table><caption>{html.escape(self.title)}</caption><thead>{line('th', head)}</thead><tbody>\n"
+            + "\n".join(line("td", row) for row in body)
+            + "\n</tbody></table>"
+            + "".join(f'<p class="note">{html.escape(note)}</p>' for note in self.notes)
+        )
+
+    def to_markdown(self) -> str:
+        head, *body = self._grid(markdown_text)
+        rule = ["--:" if numeric else ":--" for numeric in self._numeric()]
+        lines = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
+        return "\n\n".join([f"**{markdown_text(self.title)}**", lines, *map(markdown_text, self.notes)])
+
+    def to_latex(self) -> str:
+        """A table environment; needs the booktabs package."""
+        head, *body = (" & ".join(row) + r" \\" for row in self._grid(latex_text))
+        alignment = "".join("r" if numeric else "l" for numeric in self._numeric())
+        return "\n".join(
+            [
+                rf"\begin{{table}}\centering\caption{{{latex_text(self.title)}}}",
+                *(rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+                r"\end{tabular}",
+                *(rf"\par{{\footnotesize {latex_text(note)}}}" for note in self.notes),
+                "\\end{table}\n",
+            ]
+        )
+
+    def to_csv(self) -> str:
+        """Numbers at full precision."""
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(
+            ["" if _is_missing(cell) else _csv_text(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in (self.columns, *self.rows)
+        )
+        return text.getvalue()
+
+    def _numeric(self) -> list[bool]:
+        return [any(isinstance(row[index], Real) for row in self.rows) for index in range(len(self.columns))]
+
+    def _grid(self, escape: Callable[[str], str]) -> list[list[str]]:
+        def shown(cell: Any, column: str) -> str:
+            if _is_missing(cell):
+                return "-"
+            if isinstance(cell, Integral) or not isinstance(cell, Real):
+                return escape(str(cell))
+            text = format(cell, self.formats.get(column, self.number_format))
+            return text.removeprefix("-") if not text.strip("-0.") else text
+
+        body = [[shown(cell, column) for cell, column in zip(row, self.columns, strict=True)] for row in self.rows]
+        return [[escape(column) for column in self.columns], *body]
+
+
+class Summarised:
+    """A result that prints as the tables of its summary, in a terminal or a notebook."""
+
+    def tables(self) -> dict[str, Table]:
+        """By the name of the file that each is saved in."""
+        raise NotImplementedError
+
+    def summary(self) -> str:
+        return "\n\n".join(map(str, self.tables().values()))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return "\n".join(table.to_html() for table in self.tables().values())
