@@ -14,15 +14,34 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from workbench.errors import WorkbenchError
 
-Shared, Item, Result = TypeVar("Shared"), TypeVar("Item"), TypeVar("Result")
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _START_UP_SECONDS = 1.5  # about what a worker takes to import and load the kernels
 _CHUNK_SECONDS = 0.1
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _unpacked = threading.local()
+
+
+@dataclass
+class _Timing:
+    """How long a task function has taken in this process."""
+
+    count: int = 0
+    total: float = 0.0
+    typical: float = 0.0
+
+    def add(self, seconds: float) -> None:
+        self.count, self.total = self.count + 1, self.total + seconds
+        self.typical = seconds if self.count <= 2 else 0.7 * self.typical + 0.3 * seconds
+
+
+_history: WeakKeyDictionary[Callable[..., Any], _Timing] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -52,28 +71,29 @@ class Workers:
     def _results(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> Iterator[Result]:
-        # Work starts here: that compiles any kernels once, and shows whether workers would pay.
-        done, seconds = 0, 0.0
-        while done < len(items):
+        """Work starts in this process. That compiles any kernels once, and shows whether workers would pay."""
+        for done, item in enumerate(items):
+            if self._workers_pay(function, len(items) - done):
+                yield from self._spread(function, shared, items[done:], _history[function].typical)
+                return
             began = time.perf_counter()
             with one_blas_thread():
-                result = function(shared, items[done])
-            elapsed = time.perf_counter() - began
-            done += 1
-            seconds = elapsed if done <= 2 else seconds + (elapsed - seconds) / (done - 1)
+                result = function(shared, item)
+            if self.jobs != 1 or self.scheduler:
+                _history.setdefault(function, _Timing()).add(time.perf_counter() - began)
             yield result
-            if self._workers_pay(seconds, len(items) - done, settled=done > 1):
-                yield from self._spread(function, shared, items[done:], seconds)
-                return
 
-    def _workers_pay(self, seconds: float, remaining: int, settled: bool) -> bool:
-        if self.scheduler:
-            return remaining > 0
-        if self.jobs == 1 or remaining < 2 or self._local_count() == 1:
+    def _workers_pay(self, function: Callable[..., Any], remaining: int) -> bool:
+        timing = _history.get(function)
+        if timing is None or self.scheduler:
+            return timing is not None
+        if remaining < 2 or self._local_count() == 1:
             return False
         if _local_pool.cache_info().currsize:
-            return seconds * remaining > _CHUNK_SECONDS
-        return seconds * remaining > 2 * _START_UP_SECONDS and (settled or seconds > _START_UP_SECONDS)
+            return timing.typical * remaining > _CHUNK_SECONDS
+        # A first task may have been slow only because it loaded the kernels.
+        trusted = timing.count > 1 or timing.typical > _START_UP_SECONDS
+        return trusted and timing.total + timing.typical * remaining > 2 * _START_UP_SECONDS
 
     def _local_count(self) -> int:
         return self.jobs or _cores()

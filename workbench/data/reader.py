@@ -12,7 +12,7 @@ from workbench.errors import DataError
 def read_data(path: str | Path) -> pd.DataFrame:
     """A CSV file with a header row, and optionally a `date` column of quarters such as 1979Q3."""
     try:
-        frame = pd.read_csv(path, float_precision="round_trip")
+        frame = pd.read_csv(path)
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}.") from None
     except ValueError as error:

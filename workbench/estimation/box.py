@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.arrays import Vector
 
@@ -25,6 +26,10 @@ class Objective(Protocol):
     def value_and_gradient(self, theta: Vector) -> tuple[float, Vector]: ...
 
 
+def standard_deviations(objective: Objective) -> NDArray[np.bool_]:
+    return np.array([name.startswith("stderr_") for name in objective.names], dtype=bool)
+
+
 @dataclass(frozen=True, eq=False)
 class Box:
     """theta = scale sinh(u): linear near zero, so a bound at zero can be reached, and logarithmic beyond."""
@@ -38,14 +43,14 @@ class Box:
         lower, upper, size = objective.lower, objective.upper, np.abs(objective.start)
         width = np.where(np.isfinite(upper - lower), upper - lower, 0)
         scale = np.where(size > 0, np.maximum(size, np.minimum(width, 10) / 100), np.where(width > 0, width / 10, 1))
-        is_sd = np.array([name.startswith("stderr_") for name in objective.names], dtype=bool)
-        scale = np.where(is_sd, np.where(size > 0, size, scale) / 30, scale)
+        scale = np.where(standard_deviations(objective), np.where(size > 0, size, scale) / 30, scale)
         return cls(np.where((lower > 0) & (upper >= 100 * lower), lower, scale), lower, upper)
 
-    def pinned(self, index: int, value: float) -> Box:
-        """The box with one parameter held at a value."""
-        held = np.arange(len(self.scale)) == index
-        return replace(self, lower=np.where(held, value, self.lower), upper=np.where(held, value, self.upper))
+    def pinned(self, where: int | NDArray[np.bool_], value: float | Vector) -> Box:
+        """The box with some parameters held at given values."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[where] = upper[where] = value
+        return replace(self, lower=lower, upper=upper)
 
     def coordinates(self, theta: Vector) -> Vector:
         return np.arcsinh(np.clip(theta, self.lower, self.upper) / self.scale)

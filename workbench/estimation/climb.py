@@ -7,7 +7,8 @@ solution. Here such a step is shortened.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,32 +19,35 @@ from workbench.kernels.lanes import workspace
 
 _LONGEST_STEP = 1.0
 _FARTHEST = 40.0  # sinh(40) is 1e17 scales: a stand-in for no bound
-RENEW=2
-ROUNDS=30
+_ROUNDS = 30
+_ROUGH = 1e-3  # a gain that is worth the next step before it is known whether the peak is new
+_REFUSALS = 4  # steps in a row that meet the edge of the valid region before a climb gives up
+
 
 @dataclass(frozen=True, eq=False)
 class Peak:
     value: float
     theta: Vector
     converged: bool  # False if the climb ran out of steps, or into the edge of the valid region
-    evaluations: int = 0
+    hits: int = 1  # the climbs that ended here
 
 
 class _Climb:
     def __init__(self, objective: Objective, box: Box, start: Vector) -> None:
-        self.objective, self.box, self.evaluations = objective, box, 0
+        self.objective, self.box = objective, box
         self.limits = np.clip(box.limits(), -_FARTHEST, _FARTHEST)
         self.point = box.coordinates(start)
         self.value, self.slope = self.evaluate(self.point)
         size = max(len(start), 3)
         self.work, self.indices = workspace(3, size, size), np.zeros((2, size), dtype=np.int64)
+        self.refusals = 0
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
-        self.evaluations += 1
-        theta = np.minimum(np.maximum(self.box.scale * np.sinh(point), self.box.lower), self.box.upper)
+        box = self.box
+        theta = np.minimum(np.maximum(box.scale * np.sinh(point), box.lower), box.upper)
         value, gradient = self.objective.value_and_gradient(theta)
-        slope = gradient * np.hypot(theta, self.box.scale)
-        return (value, slope) if abs(slope.sum()) < 1e150 else (-math.inf, slope)
+        slope = gradient * np.hypot(theta, box.scale)
+        return (value, slope) if slope.dot(slope) < 1e200 else (-math.inf, slope)
 
     def renew_curvature(self) -> None:
         """The Hessian by differences of the gradient, with its eigenvalues made positive."""
@@ -60,52 +64,87 @@ class _Climb:
                         hessian[index] = (self.slope - slope) / step
                         break
         block = np.ix_(free, free)
-        values, vectors = np.linalg.eigh(hessian[block] + hessian[block].T)
-        # No direction may call for a step much beyond the longest allowed.
-        least = np.maximum(np.abs(self.slope[free] @ vectors) / _LONGEST_STEP, 1e-6 + 1e-12 * np.abs(values).max(initial=0))
-        curvature = np.diag(np.maximum(np.abs(self.slope), 1.0) * 10)
-        curvature[block] = (vectors * np.maximum(np.abs(values) / 2, least)) @ vectors.T
+        values, vectors = np.linalg.eigh((hessian[block] + hessian[block].T) / 2)
+        # No direction may call for a step beyond the longest allowed.
+        least = np.abs(self.slope[free] @ vectors) / _LONGEST_STEP + 1e-6 + 1e-12 * np.abs(values).max(initial=0)
+        curvature = np.diag(10 * np.maximum(np.abs(self.slope), 1.0))
+        curvature[block] = (vectors * np.maximum(np.abs(values), least)) @ vectors.T
         self.work[CURVATURE, :count, :count] = curvature
 
     def ascend(self, iterations: int, tolerance: float) -> float:
-        """Quasi-Newton steps. Returns the gain that the first of them promised."""
-        step, promised, short = np.empty(len(self.point)), 0.0, 0
+        """Quasi-Newton steps from the true curvature. Returns the gain that the first of them promised."""
+        self.renew_curvature()
+        step, promised, self.refusals = np.empty(len(self.point)), 0.0, 0
         for iteration in range(iterations):
             gain = propose(self.work, self.indices, self.point, self.slope, self.limits, step)
             promised = gain if iteration == 0 else promised
-            if not gain > tolerance:
-                break
-            length = self._search_line(step, gain)
-            short = short + 1 if length < 1e-3 else 0
-            if length == 0 or short == 4:
+            if not gain > tolerance or not self._search_line(step, gain) or self.refusals == _REFUSALS:
                 break
         return promised
 
-    def _search_line(self, step: Vector, gain: float) -> float:
-        length = min(1.0, _LONGEST_STEP / np.abs(step).max())
-        for _ in range(12):
+    def _search_line(self, step: Vector, gain: float) -> bool:
+        length, refused = min(1.0, _LONGEST_STEP / np.abs(step).max()), False
+        for _ in range(10):
             # Overshooting by a rounding error puts a step that aims at a bound exactly on it.
             trial = np.minimum(np.maximum(self.point + length * (1 + 1e-12) * step, self.limits[0]), self.limits[1])
             value, slope = self.evaluate(trial)
-            rise = value - self.value
+            rise, refused = value - self.value, refused or value == -math.inf
             if rise > 1e-4 * length * gain:
                 learn(self.work, self.point, trial, self.slope, slope)
                 self.point, self.value, self.slope = trial, value, slope
-                return length
+                self.refusals = self.refusals + 1 if refused else 0
+                return True
             length *= max(0.5 * length * gain / (length * gain - rise), 0.2)
-        return 0.0
+        return False
+
+    def is_at(self, peak: Peak) -> bool:
+        gap = np.abs(self.box.coordinates(peak.theta) - self.point)
+        return -1e-6 < peak.value - self.value < 0.1 and gap.max() < 0.3
 
 
-def climb(objective: Objective, box: Box, start: Vector, tolerance: float = 1e-7) -> Peak:
-    """The local maximum above `start`. It has converged if a Newton step promises less than `tolerance`."""
+def climb(objective: Objective, box: Box, start: Vector, known: Sequence[Peak] = ()) -> Peak:
+    """The local maximum above `start`. A climb that comes close to a `known` peak ends there."""
     state = _Climb(objective, box, start)
-    converged = False
-    for _ in range(ROUNDS if state.value > -math.inf else 0):
+    if not len(start):
+        return Peak(state.value, start, True)
+    tolerance, converged = _ROUGH, False
+    for _ in range(_ROUNDS if state.value > -math.inf else 0):
         before = state.value
-        state.renew_curvature()
-        promised = state.ascend(10 + RENEW * len(start), tolerance / 10)
-        # Rounding error in the value can stop a climb a little short of a tight tolerance.
-        converged = promised < max(tolerance, 1e-4) and state.value - before < 1e-4
-        if state.value - before < (tolerance if converged else 1e-4):
+        promised = state.ascend(10 + 3 * len(start), tolerance)
+        for peak in known:
+            if peak.converged and state.is_at(peak):
+                return replace(peak, hits=1)
+        gained = state.value - before
+        converged = tolerance < _ROUGH and max(promised, gained) < 10 * _ROUGH and _is_level(state)
+        if converged or (state.refusals == _REFUSALS and gained < 1) or (tolerance < _ROUGH and gained < 1e-5):
             break
-    return Peak(state.value, box.theta(state.point), converged, state.evaluations)
+        tolerance = 1e-10 if gained < 1 or not known else _ROUGH
+    return Peak(state.value, box.theta(state.point), converged)
+
+
+def _is_level(state: _Climb) -> bool:
+    step = np.empty(len(state.point))
+    return propose(state.work, state.indices, state.point, state.slope, state.limits, step) < 1e-6
+
+
+def rough_climb(objective: Objective, box: Box, start: Vector) -> Vector:
+    """A few steps towards the peak."""
+    state = _Climb(objective, box, start)
+    if state.value > -math.inf:
+        state.ascend(15, 1.0)
+    return box.theta(state.point)
+
+
+def climb_along_edge(objective: Objective, box: Box, peak: Peak) -> Peak:
+    """Go on from a peak that has not converged, holding each parameter whose slope leads off the valid region."""
+    for _ in range(_ROUNDS):
+        state, inside = _Climb(objective, box, peak.theta), box
+        for index, step in enumerate(np.diag(1e-3 * np.sign(state.slope))):
+            if state.evaluate(state.point + step)[0] == -math.inf:
+                inside = inside.pinned(index, peak.theta[index])
+        further = climb(objective, box, climb(objective, inside, peak.theta).theta)
+        gained = further.value - peak.value
+        peak = replace(further, hits=peak.hits) if gained >= 0 else peak
+        if peak.converged or gained < 1e-4:
+            break
+    return peak

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+import pickle
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -126,6 +127,14 @@ class Likelihood:
         """theta by name, with every value that was set or fixed: all that differs from the model file."""
         return {**self.model.overrides, **dict(zip(self.names, self._points(theta).tolist(), strict=True))}
 
+    def require_estimated(self, names: Iterable[str]) -> None:
+        for name in names:
+            self.model.require_known([name])
+            if name not in self.names:
+                raise WorkbenchError(
+                    f"'{name}' {'is held fixed' if name in self.fixed else 'is not in estimated_params'}."
+                )
+
     def restrict(self, values: Mapping[str, float]) -> Likelihood:
         """The same likelihood with these parameters held fixed too."""
         restricted = copy.copy(self)
@@ -148,8 +157,20 @@ class Likelihood:
             "settings": digest([self.names, self._start, self.lower, self.upper, sorted(self.model.overrides.items())]),
         }
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_compiled", "_fast")}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (self._packed,)
+
+    def __copy__(self) -> Likelihood:
+        return _from_state(self._state())
+
+    def _state(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_compiled", "_fast", "_packed")}
+
+    @cached_property
+    def _packed(self) -> bytes:
+        import cloudpickle
+
+        return cloudpickle.dumps(self._state())
 
     @cached_property
     def _compiled(self) -> CompiledModel:
@@ -178,3 +199,15 @@ class Likelihood:
                 f"theta has shape {points.shape}, but {len(self.names)} values are needed: {', '.join(self.names)}."
             )
         return points
+
+
+def _from_state(state: dict[str, Any]) -> Likelihood:
+    likelihood = object.__new__(Likelihood)
+    vars(likelihood).update(state)
+    return likelihood
+
+
+@lru_cache(maxsize=8)
+def _received(packed: bytes) -> Likelihood:
+    """A worker that is sent the same likelihood again keeps the plan that it laid out."""
+    return _from_state(pickle.loads(packed))

@@ -12,11 +12,12 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
-from numba.core import compiler, event, lowering, types
+from numba.core import compiler, event, lowering
 from numba.core.compiler_machinery import register_pass
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.typed_passes import NativeLowering
+from numba.core.types.misc import unliteral
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -65,7 +66,7 @@ def _compile(function: Function, inline: bool) -> Function:
     _enable_cache(compiled, function.__module__)
     typed_call = compiled.get_call_template
     # Otherwise numba compiles the kernel again for every constant that it is called with.
-    compiled.get_call_template = lambda args, keywords: typed_call(tuple(map(types.unliteral, args)), keywords)
+    compiled.get_call_template = lambda args, keywords: typed_call(tuple(map(unliteral, args)), keywords)
     return compiled
 
 

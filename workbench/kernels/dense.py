@@ -13,9 +13,7 @@ from workbench.kernels.lanes import WIDTH, element, fma, load, only, splat, stor
 
 
 @kernel
-def _multiply(
-    out: Matrix, add: bool, scale: float, a: Matrix, flip: bool, b: Matrix, m: int, k: int, n: int
-) -> None:
+def _multiply(out: Matrix, add: bool, scale: float, a: Matrix, flip: bool, b: Matrix, m: int, k: int, n: int) -> None:
     """out (+)= scale a b, or a' b if `flip`, in register tiles of four rows and one or two lanes."""
     down, across = (1, a.shape[1]) if flip else (a.shape[1], 1)
     factor, zero = splat(scale), splat(0.0)

@@ -57,7 +57,7 @@ class CompiledModel:
 
     def solution(self, theta: Vector) -> Solution:
         """The readable solution, by QZ. Raises an InvalidPointError that says why there is none."""
-        return self.model.solve(self._named(theta), guess=self._anchor and self._anchor.steady_state)
+        return self.model.solve(self._named(theta), guess=self._anchor.steady_state if self._anchor else None)
 
     def inputs(self, theta: Vector) -> Vector:
         """theta, followed by what a Python steady-state function makes of it."""
@@ -155,7 +155,9 @@ class CompiledModel:
             elif entry.block == block.CURRENT:
                 yield (slot.CURRENT, entry.row, entry.column), entry.value
             else:
-                where, kept = (slot.LAG, structure.states) if entry.block == block.LAG else (slot.LEAD, structure.forward)
+                where, kept = (
+                    (slot.LAG, structure.states) if entry.block == block.LAG else (slot.LEAD, structure.forward)
+                )
                 yield (where, entry.row, int(np.searchsorted(kept, entry.column))), entry.value
         yield from loadings.items()
         for index, row in enumerate(structure.early_equations):
@@ -165,7 +167,9 @@ class CompiledModel:
         for (row, column), value in model.measurement_factor.items():
             for other in range(len(model.observables)):
                 term = value * model.measurement_factor.get((other, column), ex.ZERO)
-                covariance[slot.MEASUREMENT, row, other] = covariance.get((slot.MEASUREMENT, row, other), ex.ZERO) + term
+                covariance[slot.MEASUREMENT, row, other] = (
+                    covariance.get((slot.MEASUREMENT, row, other), ex.ZERO) + term
+                )
         yield from covariance.items()
         for index, name in enumerate(model.observables):
             yield (slot.LEVEL, 0, index), ex.ZERO if model.file.options.prefilter else level[name]
@@ -229,5 +233,9 @@ class CompiledModel:
     def _only_exogenous_dynamics_move(self, moving: dict[Position, Expr]) -> bool:
         structure = self.model.structure
         exogenous = structure.exogenous_variables()
-        variable = {slot.LAG: structure.states, slot.CURRENT: range(len(structure.variables)), slot.LEAD: structure.forward}
+        variable = {
+            slot.LAG: structure.states,
+            slot.CURRENT: np.arange(len(structure.variables)),
+            slot.LEAD: structure.forward,
+        }
         return all(variable[where][column] in exogenous for where, _, column in moving if where in variable)

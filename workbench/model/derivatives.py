@@ -50,9 +50,7 @@ _UNARY: dict[str, Callable[[Expr, Expr], Expr]] = {
 }
 
 
-def pull_back(
-    outputs: Sequence[Expr], weights: Sequence[Expr], wanted: Callable[[Expr], bool]
-) -> dict[Expr, Expr]:
+def pull_back(outputs: Sequence[Expr], weights: Sequence[Expr], wanted: Callable[[Expr], bool]) -> dict[Expr, Expr]:
     """The derivative of sum(weight * output), weights held fixed, in each wanted symbol that appears."""
     order = walk(outputs)
     active: set[Expr] = set()

@@ -75,9 +75,7 @@ class Model:
                 formulas[name] = ex.substitute([definition], formulas)[0]
         return formulas
 
-    def solve(
-        self, values: Mapping[str, float] | None = None, *, guess: Mapping[str, float] | None = None
-    ) -> Solution:
+    def solve(self, values: Mapping[str, float] | None = None, *, guess: Mapping[str, float] | None = None) -> Solution:
         """The first-order solution by QZ. `guess` starts a numerical steady-state search.
 
         Raises an InvalidPointError that says why if there is no unique stable solution.

@@ -48,7 +48,7 @@ from workbench.model.plan import (
 )
 from workbench.model.steady_kernel import coefficients
 
-_DOUBLINGS = 18  # enough for roots about 1e-4 from the unit circle; closer ones go to the judge
+_DOUBLINGS = 21  # any more, and a root within 1e-6 of the unit circle could pass; such roots go to the judge
 
 
 @kernel
@@ -104,9 +104,12 @@ def _improve_rule(plan: SolverPlan) -> int:
         product(small, f_block, f_part, f, f, f)
         assign(f_block, 1.0, small, f, f)
         e_size, f_size = inner(e_block, e_block, s, s), inner(f_block, f_block, f, f)
-        if e_size * f_size < 1e-32 and not 1e-2 < max(e_size, f_size) < 1e30:
+        if e_size * f_size < 1e-32 and e_size < 1e-2 and f_size < 1e-2:
             add(work[RULE], 1.0, x_block, f, s)
-            return VALID if max(e_size, f_size) < 1 else INVALID
+            return VALID
+        # If both explode, the roots may be rightly split in a way that this anchor cannot reach.
+        if (e_size > 1e40 and f_size < 1e-20) or (f_size > 1e40 and e_size < 1e-20):
+            return INVALID
     return DOUBTFUL
 
 
@@ -130,10 +133,12 @@ def _find_rule(plan: SolverPlan) -> int:
         return DOUBTFUL
     for _ in range(2):  # a second round repairs digits lost on the way from a distant anchor
         verdict = _improve_rule(plan)
-        if verdict == DOUBTFUL or _apply_rule(plan) < 1e-11:
+        if verdict != VALID:
+            return verdict
+        if _apply_rule(plan) < 1e-11:
             return DOUBTFUL
         if _rule_is_consistent(plan):
-            return verdict
+            return VALID
     return DOUBTFUL
 
 

@@ -43,9 +43,7 @@ class SteadyState:
             self.formulas |= dict.fromkeys(file.variables, ex.ZERO)
             self.formulas = closed_form(file.steady_state, self.formulas)
         at_guess = ex.substitute(structure.static_residuals(), self.formulas)
-        self.numerical = (
-            function is None and file.steady_state is None and any(r is not ex.ZERO for r in at_guess)
-        )
+        self.numerical = function is None and file.steady_state is None and any(r is not ex.ZERO for r in at_guess)
 
     @cached_property
     def arguments(self) -> tuple[str, ...]:

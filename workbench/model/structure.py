@@ -139,9 +139,7 @@ def build_structure(file: ModelFile) -> Structure:
         return np.array(sorted({c.column for c in coefficients if c.block == block}), dtype=np.int64)
 
     sides = tuple((auxiliaries.static(eq.left), auxiliaries.static(eq.right)) for eq in file.equations)
-    return Structure(
-        variables, tuple(labels), coefficients, columns(LAG), columns(LEAD), sides, *_timing(file)
-    )
+    return Structure(variables, tuple(labels), coefficients, columns(LAG), columns(LEAD), sides, *_timing(file))
 
 
 def _coefficients(

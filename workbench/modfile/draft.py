@@ -128,6 +128,4 @@ class Draft:
         for name in self.variables:
             given = self.definitions.get(stderr_name(name)) or self.estimated.get(stderr_name(name))
             if given and name not in self.observables and stderr_name(name) not in self.parameters:
-                raise ModelFileError(
-                    f"{given.place}: '{name}' has a measurement error but is not listed in varobs."
-                )
+                raise ModelFileError(f"{given.place}: '{name}' has a measurement error but is not listed in varobs.")

@@ -14,8 +14,7 @@ from workbench.modfile.options import known_options
 from workbench.modfile.statements import Statement
 
 _SHAPES = tuple(
-    f"{name}_pdf"
-    for name in ("beta", "gamma", "normal", "uniform", "inv_gamma", "inv_gamma1", "inv_gamma2", "weibull")
+    f"{name}_pdf" for name in ("beta", "gamma", "normal", "uniform", "inv_gamma", "inv_gamma1", "inv_gamma2", "weibull")
 )
 
 
@@ -82,9 +81,7 @@ def _read_line(draft: Draft, statement: Statement, target: Any, fields: list[Any
 
 
 def _support(prior: PriorLine) -> tuple[float, float]:
-    lower, upper = {"normal_pdf": (-math.inf, math.inf), "beta_pdf": (0.0, 1.0)}.get(
-        prior.shape, (0.0, math.inf)
-    )
+    lower, upper = {"normal_pdf": (-math.inf, math.inf), "beta_pdf": (0.0, 1.0)}.get(prior.shape, (0.0, math.inf))
     if prior.shape == "uniform_pdf" and prior.mean is not None and prior.sd is not None:
         lower, upper = prior.mean - math.sqrt(3) * prior.sd, prior.mean + math.sqrt(3) * prior.sd
     return lower if prior.third is None else prior.third, upper if prior.fourth is None else prior.fourth

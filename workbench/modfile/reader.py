@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from lark import Token
+
 from workbench.errors import suggestion
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, Note
@@ -82,8 +84,8 @@ def _read_model(draft: Draft, statement: Statement) -> None:
             draft.model_locals[str(token)] = scope.expression(tree)
             continue
         tags, left, right = line.children
-        first = min((c for node in left.iter_subtrees() for c in node.children if isinstance(c, str)),
-                    key=lambda token: getattr(token, "line", 0))  # fmt: skip
+        tokens = (child for node in left.iter_subtrees() for child in node.children if isinstance(child, Token))
+        first = min(tokens, key=lambda token: token.line or 0)
         if {"static", "dynamic", "mcp"} & _tags(tags).keys():
             raise statement.error("the tags static, dynamic and mcp are not supported.", first)
         sides = scope.expression(left), scope.expression(right) if right else ex.ZERO

@@ -1,0 +1,20 @@
+// Brock and Mirman (1972). Its exact solution is k = alpha*beta*exp(a)*k(-1)^alpha.
+var c k a;
+varexo e;
+parameters alpha beta rho;
+alpha = 0.33; beta = 0.96; rho = 0.9;
+model;
+  # output = exp(a)*k(-1)^alpha;
+  1/c = beta*alpha*exp(a(+1))*k^(alpha - 1)/c(+1);
+  c + k = output;
+  a = rho*a(-1) + e;
+end;
+initval; c = 0.5; k = 0.3; end;
+shocks; var e; stderr 0.02; end;
+varobs c;
+estimated_params;
+  alpha, 0.33, 0.1, 0.6;
+  beta, 0.96, 0.8, 0.999;
+  rho, 0.9, 0, 0.999;
+  stderr e, 0.02, 0.0001, 1;
+end;

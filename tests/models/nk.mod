@@ -1,0 +1,28 @@
+// The three-equation New Keynesian model.
+var y pi r g u;
+varexo e_g e_u e_r;
+parameters beta kappa sigma phi rho_r rho_g rho_u;
+beta = 0.99; kappa = 0.2; sigma = 1.5; phi = 1.8; rho_r = 0.6; rho_g = 0.8; rho_u = 0.5;
+model(linear);
+  y = y(+1) - (r - pi(+1))/sigma + g;
+  pi = beta*pi(+1) + kappa*y + u;
+  r = rho_r*r(-1) + (1 - rho_r)*phi*pi + e_r;
+  g = rho_g*g(-1) + e_g;
+  u = rho_u*u(-1) + e_u;
+end;
+shocks;
+  var e_g; stderr 0.3;
+  var e_u; stderr 0.2;
+  var e_r; stderr 0.25;
+end;
+varobs y pi r;
+estimated_params;
+  kappa, 0.2, 0.001, 2;
+  phi, 1.8, 0.5, 5;
+  rho_r, 0.6, 0, 0.99;
+  rho_g, 0.8, -0.99, 0.99;
+  rho_u, 0.5, -0.99, 0.99;
+  stderr e_g, 0.3, 0.001, 10;
+  stderr e_u, 0.2, 0.001, 10;
+  stderr e_r, 0.25, 0.001, 10;
+end;

@@ -1,0 +1,144 @@
+"""One run of a command: its shared options, what they load, and how its results go out."""
+
+from __future__ import annotations
+
+import runpy
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from workbench.errors import WorkbenchError, WorkbenchWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from workbench.estimation.likelihood import Likelihood
+    from workbench.model.model import Model
+    from workbench.model.steady import SteadyStateFunction
+    from workbench.parallel import Workers
+    from workbench.report.document import Report
+    from workbench.report.run_folder import RunFolder
+
+
+@dataclass
+class Invocation:
+    command: str
+    model_name: str = ""
+    values: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    earlier_run: Path | None = None
+    steady_state: Path | None = None
+    data_file: Path | None = None
+    sample: str | None = None
+    filter: str = "compiled"
+    seed: int = 0
+    jobs: int | None = None
+    scheduler: str | None = None
+    out: Path | None = None
+    overwrite: bool = False
+    resume: bool = False
+    as_json: bool = False
+
+    @cached_property
+    def model(self) -> Model:
+        """With the values of --from, then --set, then --fix."""
+        from workbench.loading import load_model
+
+        model = load_model(self.model_name, steady_state=self._steady_state_function())
+        return model.with_values({**self._earlier_values(model), **self.values, **self.fixed})
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        from workbench.data.reader import read_data
+        from workbench.data.selection import select_sample
+        from workbench.loading import model_data
+
+        if self.data_file is None:
+            return model_data(self.model, self.sample)
+        data = read_data(self.data_file)
+        return select_sample(data, self.sample) if self.sample else data
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        from workbench.estimation.likelihood import Likelihood
+
+        return Likelihood(self.model, self.data, fixed=self.fixed, filter=self.filter)
+
+    @cached_property
+    def folder(self) -> RunFolder:
+        """Ask for it before any long work, so that a refusal comes first."""
+        from workbench.report.run_folder import RunFolder
+
+        return RunFolder.choose(self.out, f"{self.command}-{Path(self.model_name).stem}", self.overwrite, self.resume)
+
+    @property
+    def workers(self) -> Workers:
+        from workbench.parallel import Workers
+
+        return Workers(self.jobs, self.scheduler, progress=True)
+
+    @property
+    def work(self) -> dict[str, Any]:
+        """The arguments that the estimators share."""
+        return {"seed": self.seed, "jobs": self.jobs, "scheduler": self.scheduler, "progress": True}
+
+    def report(self, subject: str) -> Report:
+        """A new report, whose folder is now taken."""
+        from workbench.report.document import Report
+
+        title = f"{self.model.name}: {subject}"
+        _ = self.folder
+        return Report(title)
+
+    def finish(self, text: str, results: Mapping[str, Any], report: Report | None = None) -> None:
+        """Save the run, then print its text or its JSON. Without a report, only --out saves anything."""
+        from workbench.report.provenance import data_provenance
+        from workbench.storage import digest, to_json
+
+        content = {
+            "command": self.command,
+            "model": {"name": self.model.name, "sha256": digest(self.model.file.text)},
+            **({"data": data_provenance(self.likelihood.data)} if "likelihood" in vars(self) else {}),
+            "seed": self.seed,
+            "parameter_values": self.model.overrides,
+            **results,
+        }
+        if report is None and self.out:
+            report = self.report(self.command)
+            report.verbatim(text)
+        if report:
+            content = self.folder.write(report, content)
+        click.echo(to_json(content) if self.as_json else text)
+        if report:
+            click.echo(f"\nReport: {self.folder.path / 'report.html'}", err=True)
+
+    def close(self) -> None:
+        if "folder" in vars(self) and self.out is None:
+            self.folder.release()
+
+    def _steady_state_function(self) -> SteadyStateFunction | None:
+        if self.steady_state is None:
+            return None
+        if not self.steady_state.is_file():
+            raise WorkbenchError(f"there is no file {self.steady_state}.")
+        function = runpy.run_path(str(self.steady_state)).get("steady_state")
+        if not callable(function):
+            raise WorkbenchError(f"{self.steady_state} defines no function named steady_state.")
+        return function
+
+    def _earlier_values(self, model: Model) -> dict[str, float]:
+        from workbench.report.run_folder import read_results
+        from workbench.storage import digest
+
+        if self.earlier_run is None:
+            return {}
+        earlier = read_results(self.earlier_run)
+        if earlier.get("model", {}).get("sha256") != digest(model.file.text):
+            message = f"{self.earlier_run} was run on another model file, or this one has changed since."
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
+        return dict(earlier.get("parameter_values", {}))

@@ -1,0 +1,27 @@
+from __future__ import annotations
+
+import click
+
+from workbench.cli._invocation import Invocation
+from workbench.cli._options import DATA, MODEL, OUTPUT, STARTS, WORK, subcommand
+
+
+@subcommand(*MODEL, *DATA, STARTS, *WORK, *OUTPUT)
+@click.option("--profile", "profiled", multiple=True, metavar="NAME", help="Profile the likelihood along NAME.")
+def command(run: Invocation, starts: int | None, profiled: tuple[str, ...]) -> None:
+    """Estimate by maximum likelihood."""
+    from workbench.estimation.maximum_likelihood import fit
+
+    likelihood, report = run.likelihood, run.report("maximum likelihood")
+    likelihood.require_estimated(profiled)
+    result = fit(likelihood, starts=starts, **run.work)
+    report.tables(result.tables())
+    profiles = [result.profile(name, jobs=run.jobs, scheduler=run.scheduler) for name in profiled]
+    for profile in profiles:
+        report.tables(profile.tables())
+        report.figure(f"profile_{profile.name}", profile.plot(), "Maximised over the other parameters at each point.")
+    results = result.to_dict() | {
+        "profiles": {profile.name: profile.to_dict() for profile in profiles},
+        "parameter_values": likelihood.parameter_values(result.theta),
+    }
+    run.finish("\n\n".join(part.summary() for part in (result, *profiles)), results, report)

@@ -1,0 +1,23 @@
+from __future__ import annotations
+
+import click
+
+from workbench.cli._invocation import Invocation
+from workbench.cli._options import DATA, MODEL, OUTPUT, RESUME, STARTS, WORK, pairs_option, subcommand
+
+
+@subcommand(*MODEL, *DATA, STARTS, *WORK, *OUTPUT, RESUME)
+@pairs_option("--null", required=True, help="A value to test; repeat it for a joint test.")
+@click.option("--bootstrap", type=click.IntRange(0), default=0, metavar="N", help="Replications, such as 199.")
+def command(run: Invocation, null: dict[str, float], bootstrap: int, starts: int | None) -> None:
+    """Test parameter values by the likelihood ratio."""
+    from workbench.estimation.likelihood_ratio import lr_test
+
+    likelihood, report = run.likelihood, run.report("likelihood-ratio test")
+    checkpoint = run.folder.checkpoint("bootstrap.jsonl")
+    test = lr_test(likelihood, null, bootstrap=bootstrap, checkpoint=checkpoint, starts=starts, **run.work)
+    report.tables(test.tables())
+    if bootstrap:
+        report.figure("bootstrap", test.plot_bootstrap(), "The bootstrap distribution against the asymptotic laws.")
+    results = test.to_dict() | {"parameter_values": likelihood.parameter_values(test.unrestricted.theta)}
+    run.finish(test.summary(), results, report)

@@ -1,0 +1,22 @@
+from __future__ import annotations
+
+import click
+
+from workbench.cli._invocation import Invocation
+from workbench.cli._options import DATA, MODEL, OUTPUT, WORK, subcommand
+
+
+@subcommand(*MODEL, *DATA, *WORK, *OUTPUT)
+@click.option("--variable", "variables", multiple=True, metavar="NAME", help="Plot this one [default: observables].")
+@click.option("--forecast", type=click.IntRange(0, 10_000), default=0, metavar="H", help="Forecast H periods too.")
+def command(run: Invocation, variables: tuple[str, ...], forecast: int) -> None:
+    """Smoothed variables and shocks, and their decomposition."""
+    from workbench.report.smoothing import add_forecast, add_smoothed
+
+    likelihood = run.likelihood
+    smoothed, report = likelihood.smooth(), run.report("smoothed variables and shocks")
+    results = add_smoothed(report, smoothed, variables)
+    if forecast:
+        results["forecast"] = add_forecast(report, smoothed, forecast)
+    results["parameter_values"] = likelihood.parameter_values(likelihood.start)
+    run.finish(smoothed.summary(), results, report)

@@ -1,0 +1,144 @@
+"""The parametric bootstrap of a likelihood-ratio statistic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from workbench.arrays import Vector
+from workbench.errors import InvalidPointError
+from workbench.estimation.journal import Journal
+from workbench.estimation.likelihood import Likelihood
+from workbench.estimation.maximum_likelihood import Fit
+from workbench.estimation.nested import carried_over, cross_restart, ratio_statistic
+from workbench.estimation.search import Landscape
+from workbench.parallel import SERIAL, Workers
+from workbench.statespace.system import StateSpace
+
+_KNOWN_OPTIMA = 6
+_RANDOM_STARTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """Both models fitted to a new sample, from the optima that the real data have and from random starts."""
+
+    free: Likelihood
+    held: Likelihood
+    null: Mapping[str, float]
+    free_starts: Sequence[Vector]
+    held_starts: Sequence[Vector]
+    random_starts: int = _RANDOM_STARTS
+
+    @classmethod
+    def like(cls, free: Fit, held: Fit, null: Mapping[str, float]) -> Refit:
+        def starts(fit: Fit) -> list[Vector]:
+            best, *others = fit.optima
+            return [best.theta, *[peak.theta for peak in others if peak.converged]][:_KNOWN_OPTIMA]
+
+        return cls(free.likelihood, held.likelihood, null, starts(free), starts(held)[: _KNOWN_OPTIMA // 2])
+
+    @cached_property
+    def restricted_system(self) -> StateSpace:
+        return self.held.state_space(self.held_starts[0])
+
+    def __call__(self, truth: StateSpace, seed: Sequence[int]) -> tuple[Landscape, Landscape]:
+        """The free and the restricted peaks on a sample from `truth`, with the real data's gaps."""
+        real = self.free.data
+        simulated = truth.simulate(len(real), np.random.default_rng([*seed, 0])).observables
+        sample = simulated.set_axis(real.index).where(real.notna())
+        held = Landscape.of(self.held.with_data(sample)).climb_from(self.held_starts, SERIAL)
+        free = Landscape.of(self.free.with_data(sample)).climb_from(self.free_starts, SERIAL)
+        held = held.explore(self.random_starts // 2, [*seed, 1], SERIAL)
+        free = free.explore(self.random_starts, [*seed, 2], SERIAL)
+        free, held = cross_restart(free, held, self.null, SERIAL, optima=2)
+        # Only a missed restricted maximum can inflate the statistic, so a large one is checked harder.
+        if held.peaks and ratio_statistic(free.best, held.best) > 2:
+            held = held.explore(2 * self.random_starts, [*seed, 3], SERIAL)
+            if held.best > free.best - 1:
+                free, held = cross_restart(free, held, self.null, SERIAL, optima=1)
+        if not held.peaks:
+            raise InvalidPointError("the restricted likelihood is not finite at any start")
+        return free, held
+
+
+def _replicate(refit: Refit, seed: Sequence[int]) -> dict[str, Any]:
+    try:
+        free, held = refit(refit.restricted_system, seed)
+    except InvalidPointError as error:
+        return {"statistic": None, "failure": str(error).splitlines()[0]}
+    converged = free.peaks[0].converged and held.peaks[0].converged
+    return {"statistic": ratio_statistic(free.best, held.best), "converged": converged}
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """The statistic's distribution when the restricted fit is the truth."""
+
+    observed: float
+    statistics: Vector  # NaN for a replication that failed
+    failures: tuple[str, ...]  # the reason for each
+    unconverged: int  # replications, kept, in which a maximum was at the edge of the valid region
+
+    @property
+    def p(self) -> float:
+        """(1 + exceedances)/(1 + replications). A failure counts as an exceedance, so it cannot cause a rejection."""
+        return float(1 + np.sum(~(self.statistics < self.observed))) / (1 + len(self.statistics))
+
+    @property
+    def se(self) -> float:
+        """The Monte Carlo standard error of `p`."""
+        return math.sqrt(self.p * (1 - self.p) / len(self.statistics))
+
+    def critical_value(self, size: float = 0.05) -> float:
+        """The test rejects above this. Infinite if there are too few replications."""
+        ordered = np.sort(np.nan_to_num(self.statistics, nan=math.inf))
+        rank = math.floor(size * (len(ordered) + 1) + 1e-9)
+        return float(ordered[-rank]) if rank else math.inf
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "replications": len(self.statistics),
+            "failed": len(self.failures),
+            "unconverged": self.unconverged,
+            "p": self.p,
+            "se": self.se,
+            "critical_value_5": self.critical_value(),
+            "statistics": self.statistics,
+            "failures": self.failures,
+        }
+
+
+def run_replications(
+    task: Any, refit: Any, count: int, seed: Sequence[int], journal: Journal, workers: Workers, label: str
+) -> list[dict[str, Any]]:
+    """The first `count` records: those in the journal, then new ones."""
+    for record in workers.map(task, refit, [(*seed, n) for n in range(len(journal.records), count)], label):
+        journal.append(record)
+    return journal.records[:count]
+
+
+def journal_for(refit: Refit, seed: Sequence[int], path: str | Path | None, **more: Any) -> Journal:
+    truth = carried_over(refit.held_starts[0], refit.held, refit.free, refit.null)
+    fitted = [f"{value:.4g}" for value in truth]
+    return Journal(path, {**refit.free.fingerprint(), "null": refit.null, "seed": seed, "fit": fitted, **more})
+
+
+def bootstrap_statistic(
+    refit: Refit, observed: float, count: int, seed: int, workers: Workers, checkpoint: str | Path | None
+) -> Bootstrap:
+    stream = (seed, 2)
+    journal = journal_for(refit, stream, checkpoint)
+    records = run_replications(_replicate, refit, count, stream, journal, workers, "Bootstrap")
+    return Bootstrap(
+        observed,
+        np.array([record["statistic"] for record in records], dtype=float),
+        tuple(record["failure"] for record in records if "failure" in record),
+        sum(not record.get("converged", True) for record in records),
+    )

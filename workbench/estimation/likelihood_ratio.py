@@ -1,0 +1,184 @@
+"""The likelihood-ratio test of a set of parameter values."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from workbench import plotting
+from workbench.errors import WorkbenchError
+from workbench.estimation.bootstrap import Bootstrap, Refit, bootstrap_statistic
+from workbench.estimation.likelihood import Likelihood
+from workbench.estimation.maximum_likelihood import Fit, search
+from workbench.estimation.nested import boundary_p, chi2_p, cross_restart, ratio_statistic
+from workbench.parallel import Workers
+from workbench.tables import Summarised, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LRTest(Summarised):
+    null: Mapping[str, float]
+    unrestricted: Fit
+    restricted: Fit
+    bootstrap: Bootstrap | None = None
+
+    @property
+    def statistic(self) -> float:
+        return ratio_statistic(self.unrestricted.loglik, self.restricted.loglik)
+
+    @property
+    def p_chi2(self) -> float:
+        return chi2_p(self.statistic, len(self.null))
+
+    @property
+    def p_boundary(self) -> float | None:
+        """The mixture p-value; None unless a null value is on a bound."""
+        return boundary_p(self.statistic, len(self.null)) if self._on_bounds else None
+
+    @property
+    def p_bootstrap(self) -> float | None:
+        return self.bootstrap.p if self.bootstrap else None
+
+    @property
+    def hypothesis(self) -> str:
+        return ", ".join(f"{name} = {value:g}" for name, value in self.null.items())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        if len(self._on_bounds) > 1:
+            notes.append("Several null values are on a bound, so the mixture p-value is an upper limit.")
+        fits = (self.unrestricted, self.restricted)
+        bounded = dict.fromkeys(name for fit in fits for name in fit.on_bounds(fit.optima[0]) if name not in self.null)
+        if bounded:
+            notes.append(f"The asymptotic laws assume no other parameter on a bound, unlike {', '.join(bounded)}.")
+        if not all(fit.optima[0].converged for fit in fits):
+            notes.append("A maximum is at the edge of the valid region, where the asymptotic laws do not hold.")
+        if self.bootstrap:
+            failures, unconverged = self.bootstrap.failures, self.bootstrap.unconverged
+            notes.append(f"{len(failures)} of {len(self.bootstrap.statistics)} replications failed.")
+            notes += [f"{n} count against rejection: {reason}" for reason, n in Counter(failures).items()]
+            if unconverged:
+                notes.append(f"In {unconverged}, which are kept, a maximum was at the edge of the valid region.")
+        return tuple(notes)
+
+    def tables(self) -> dict[str, Table]:
+        degrees = len(self.null)
+        rows: list[list[Any]] = [[f"chi2({degrees})", self.p_chi2, ""]]
+        if self._on_bounds:
+            rows.append([self._mixture, self.p_boundary, f"{', '.join(self._on_bounds)} on a bound under the null"])
+        if self.bootstrap:
+            remark = f"± {self.bootstrap.se:.2g}; 5% critical value {self.bootstrap.critical_value():.2f}"
+            rows.append([f"bootstrap, {len(self.bootstrap.statistics)} samples", self.bootstrap.p, remark])
+        free, held = self.unrestricted, self.restricted
+        title = f"Test of {self.hypothesis}: LR = 2 × ({free.loglik:.3f} - {held.loglik:.3f}) = {self.statistic:.3f}"
+        estimates = [
+            [name, value, error, held.estimates.get(name, self.null.get(name)), held.se.get(name)]
+            for name, value, error in zip(free.likelihood.names, free.theta, free.se, strict=True)
+        ]
+        notes = [*(f"Free: {note}" for note in free.notes), *(f"Restricted: {note}" for note in held.notes)]
+        return {
+            "test": Table(title, ("null distribution", "p-value", ""), rows, self.notes, number_format=".3g"),
+            "estimates": Table("Estimates", ("parameter", "free", "s.e.", "restricted", "s.e."), estimates, notes),
+            "optima": replace(free.tables()["optima"], title="Distinct optima, free"),
+            "optima_null": replace(held.tables()["optima"], title=f"Distinct optima with {self.hypothesis}"),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "null": self.null,
+            "statistic": self.statistic,
+            "df": len(self.null),
+            "loglik": self.unrestricted.loglik,
+            "loglik_null": self.restricted.loglik,
+            "p_chi2": self.p_chi2,
+            "p_boundary": self.p_boundary,
+            "p_bootstrap": self.p_bootstrap,
+            "bootstrap": self.bootstrap and self.bootstrap.to_dict(),
+            "unrestricted": self.unrestricted.to_dict(),
+            "restricted": self.restricted.to_dict(),
+            "notes": self.notes,
+        }
+
+    def plot_bootstrap(self) -> Figure:
+        """The p-value that each law would give to each value of the statistic."""
+        if self.bootstrap is None:
+            raise WorkbenchError("this test has no bootstrap. Run it with bootstrap=199, say.")
+        drawn, degrees = np.sort(self.bootstrap.statistics[np.isfinite(self.bootstrap.statistics)]), len(self.null)
+        figure, (panel,) = plotting.panels([f"Null distribution of the statistic for {self.hypothesis}"], height=3)
+        grid = np.linspace(1e-9, 1.08 * max(drawn.max(initial=0), self.statistic, 8), 400)
+        count = len(self.bootstrap.statistics)
+        tail = (count - np.arange(len(drawn))) / count
+        panel.step(np.append(0, drawn), np.append(1, tail), label=f"bootstrap ({count})", **plotting.line_style(0))
+        panel.plot(grid, [chi2_p(x, degrees) for x in grid], label=f"chi2({degrees})", **plotting.line_style(1))
+        if self._on_bounds:
+            panel.plot(grid, [boundary_p(x, degrees) for x in grid], label=self._mixture, **plotting.line_style(2))
+        panel.axvline(self.statistic, color="black", linewidth=1, label=f"observed, {self.statistic:.2f}")
+        panel.axhline(0.05, color=plotting.GREY, linewidth=0.6)
+        panel.set(yscale="log", xlim=(0, grid[-1]), ylim=(0.4 / count, 1.1))
+        ticks = [tick for tick in (0.001, 0.01, 0.05, 0.1, 0.5, 1) if tick > 0.4 / count]
+        panel.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+        panel.set(xlabel="likelihood-ratio statistic", ylabel="probability of one at least as large")
+        plotting.shared_legend(figure)
+        return figure
+
+    @property
+    def _on_bounds(self) -> list[str]:
+        estimated = self.unrestricted.likelihood.model.file.estimated
+        return [name for name, value in self.null.items() if value in (estimated[name].lower, estimated[name].upper)]
+
+    @property
+    def _mixture(self) -> str:
+        degrees = len(self.null)
+        return f"half {f'chi2({degrees - 1})' if degrees > 1 else 'zero'}, half chi2({degrees})"
+
+
+def lr_test(
+    likelihood: Likelihood,
+    null: Mapping[str, float],
+    *,
+    bootstrap: int = 0,
+    checkpoint: str | Path | None = None,
+    starts: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> LRTest:
+    """Test that the parameters in `null` have those values, with `bootstrap` replications if any.
+
+    Replications are added to the file `checkpoint` as they finish, and those already there are used.
+    """
+    _check_null(likelihood, null)
+    if bootstrap < 0:
+        raise WorkbenchError(f"the number of bootstrap replications cannot be {bootstrap}.")
+    null, workers = {name: float(value) for name, value in null.items()}, Workers(jobs, scheduler, progress)
+    restricted = likelihood.restrict(null)
+    free, held = search(likelihood, starts, seed, workers), search(restricted, starts, (seed, 1), workers)
+    free, held = cross_restart(free, held, null, workers)
+    test = LRTest(null, Fit(likelihood, free), Fit(restricted, held))
+    if not bootstrap:
+        return test
+    refit = Refit.like(test.unrestricted, test.restricted, null)
+    return replace(test, bootstrap=bootstrap_statistic(refit, test.statistic, bootstrap, seed, workers, checkpoint))
+
+
+def _check_null(likelihood: Likelihood, null: Mapping[str, float]) -> None:
+    if not null:
+        raise WorkbenchError("the null hypothesis is empty. Give a value to test, such as psi=0.")
+    likelihood.require_estimated(null)
+    for name, value in null.items():
+        entry = likelihood.model.file.estimated[name]
+        if not entry.lower <= value <= entry.upper:
+            raise WorkbenchError(
+                f"{entry.place}: the null {name}={value:g} is outside the bounds [{entry.lower:g}, {entry.upper:g}], "
+                "so the models are not nested. Widen the bounds."
+            )

@@ -1,0 +1,131 @@
+"""The global search: seeded climbs from all over the box, then from variations on the best peaks found.
+
+Climbs run in rounds. Each depends on the seed, its number and earlier rounds, never on who runs it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.arrays import Vector
+from workbench.errors import WorkbenchError
+from workbench.estimation.box import Box, Objective, standard_deviations
+from workbench.estimation.climb import Peak, climb, climb_along_edge, rough_climb
+from workbench.parallel import Workers
+
+SAME_VALUE = 0.01  # peaks whose values differ by less may be one
+DEFAULT_STARTS = 128
+_ROUND = 16
+_REACH = 3.0  # how far from the start value, in box coordinates, draws go where there is no bound
+_PARENTS = 8
+_ATTEMPTS = 200
+
+Seed = int | Sequence[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """An objective, its coordinates, and the distinct peaks found so far, best first."""
+
+    objective: Objective
+    box: Box
+    peaks: tuple[Peak, ...] = ()
+
+    @classmethod
+    def of(cls, objective: Objective) -> Landscape:
+        return cls(objective, Box.around(objective))
+
+    @property
+    def best(self) -> float:
+        return self.peaks[0].value if self.peaks else -math.inf
+
+    def climb_from(self, starts: Sequence[Vector], workers: Workers) -> Landscape:
+        return self._with(workers.map(_climb_from, self, starts))
+
+    def explore(self, starts: int | None, seed: Seed, workers: Workers, label: str = "") -> Landscape:
+        """Add `starts` random climbs. By default DEFAULT_STARTS, and up to four times as many while the best
+        peak is rarely hit or recently found."""
+        if starts is not None and starts < 0:
+            raise WorkbenchError(f"the number of starts cannot be {starts}.")
+        if not self.objective.names:
+            return self
+        landscape, done, found_at = self, 0, 0
+        least, most = (DEFAULT_STARTS, 4 * DEFAULT_STARTS) if starts is None else (starts, starts)
+        while done < most:
+            settled = landscape.peaks and landscape.peaks[0].hits >= 4 and done >= 1.5 * found_at
+            if done >= least and settled:
+                break
+            numbers = range(done, min(done + _ROUND, most))
+            before, done = landscape.best, numbers.stop
+            title = label and f"{label}, starts {numbers.start + 1}-{done}"
+            seeds = [(*np.atleast_1d(seed).tolist(), number) for number in numbers]
+            landscape = landscape._with(workers.map(_random_climb, landscape, seeds, title))
+            found_at = done if landscape.best > before + SAME_VALUE else found_at
+        return landscape
+
+    def finished(self) -> Landscape:
+        """With the best peak followed along the edge of the valid region, if it stopped there."""
+        if not self.peaks or self.peaks[0].converged:
+            return self
+        best = climb_along_edge(self.objective, self.box, self.peaks[0])
+        return replace(self, peaks=self.peaks[1:])._with([best])
+
+    def _with(self, found: Iterable[Peak]) -> Landscape:
+        peaks = list(self.peaks)
+        for peak in (peak for peak in found if peak.value > -math.inf):
+            index = next((index for index, other in enumerate(peaks) if self._are_one(peak, other)), None)
+            if index is None:
+                peaks.append(peak)
+            else:
+                higher = max(peaks[index], peak, key=lambda peak: peak.value + 1e-6 * peak.converged)
+                peaks[index] = replace(higher, hits=peaks[index].hits + peak.hits)
+        return replace(self, peaks=tuple(sorted(peaks, key=lambda peak: -peak.value)))
+
+    def _are_one(self, first: Peak, second: Peak) -> bool:
+        """Equally high, with no valley between them."""
+        if abs(first.value - second.value) > SAME_VALUE:
+            return False
+        middle = self.box.theta((self.box.coordinates(first.theta) + self.box.coordinates(second.theta)) / 2)
+        return bool(self.objective(middle) > first.value - 0.5)
+
+
+def _climb_from(landscape: Landscape, start: Vector) -> Peak:
+    return climb(landscape.objective, landscape.box, start, landscape.peaks)
+
+
+def _random_climb(landscape: Landscape, seed: tuple[int, ...]) -> Peak:
+    objective, box, generator = landscape.objective, landscape.box, np.random.default_rng(seed)
+    sds = standard_deviations(objective)
+    for _ in range(_ATTEMPTS):
+        start = _draw(landscape, generator, seed[-1])
+        if objective(start) > -math.inf:
+            break
+    # Left as drawn, badly scaled shocks would drag the other parameters away before these had a say.
+    if sds.any() and not sds.all():
+        start = rough_climb(objective, box.pinned(~sds, start[~sds]), start)
+    return climb(objective, box, start, landscape.peaks)
+
+
+def _draw(landscape: Landscape, generator: np.random.Generator, number: int) -> Vector:
+    """A start: anywhere in the box, or a known point with some of its parameters drawn anew."""
+    objective, box, count = landscape.objective, landscape.box, len(landscape.box.scale)
+    centre, (low, high) = box.coordinates(objective.start), box.limits()
+    low, high = np.where(np.isfinite(low), low, centre - _REACH), np.where(np.isfinite(high), high, centre + _REACH)
+    anywhere = box.theta(generator.uniform(low, high))
+    if number % 2:  # even in theta, which favours large values, and not in coordinates, which favour small ones
+        bounded = np.isfinite(box.upper - box.lower)
+        anywhere = np.where(bounded, generator.uniform(box.theta(low), box.theta(high)), anywhere)
+    parents = [peak for peak in landscape.peaks if peak.converged][:_PARENTS] or landscape.peaks[:_PARENTS]
+    base, share = box.theta(centre), generator.choice([0.5, 1.0])
+    if parents and number % 4 >= 2:
+        base, share = parents[int(len(parents) * generator.random() ** 2)].theta, generator.uniform(0.1, 0.5)
+    redrawn = generator.random(count) < share
+    redrawn[generator.integers(count)] = True
+    sds = standard_deviations(objective)
+    if not sds.all() and landscape.peaks and generator.random() < 0.8:
+        redrawn &= ~sds
+    return np.where(redrawn, anywhere, base)

@@ -1,0 +1,105 @@
+"""Standard errors at a maximum, and the reason wherever there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.arrays import Matrix, Vector
+from workbench.errors import InvalidPointError
+from workbench.estimation.box import Box
+from workbench.estimation.climb import Peak
+from workbench.estimation.likelihood import Likelihood
+
+_STEP = 1e-5  # in box coordinates, like the two below
+_FLAT = 1e-5  # a curvature below this is none
+_SINGULAR = 1e-7  # an eigenvalue of the Hessian, scaled to a unit diagonal
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Covariances of the estimates, NaN for a parameter that `remarks` explains."""
+
+    hessian: Matrix  # the inverse of the negative Hessian
+    sandwich: Matrix  # White's (1982), which does not need normal shocks
+    remarks: dict[str, str]
+    notes: tuple[str, ...]
+
+
+def bound_remarks(box: Box, names: tuple[str, ...], theta: Vector) -> dict[str, str]:
+    point = box.coordinates(theta)
+    remarks: dict[str, str] = {}
+    for side, limit in zip(("lower", "upper"), box.limits(), strict=True):
+        remarks |= {names[index]: f"at {side} bound" for index in np.flatnonzero(np.abs(point - limit) < 10 * _STEP)}
+    # The likelihood is level in an sd at zero, so a climb only creeps towards that bound.
+    for name, value, lower in zip(names, point, box.lower, strict=True):
+        if name.startswith("stderr_") and lower == 0 and value < 0.03:
+            remarks[name] = "at lower bound"
+    return remarks
+
+
+def uncertainty(likelihood: Likelihood, box: Box, peak: Peak) -> Uncertainty:
+    names, theta = likelihood.names, peak.theta
+    remarks, notes = bound_remarks(box, names, theta), []
+    hessian, sandwich = np.full((2, len(names), len(names)), math.nan)
+    free = np.array([index for index, name in enumerate(names) if name not in remarks], dtype=int)
+    if remarks and free.size:
+        notes.append(f"The other standard errors take {', '.join(remarks)} as known, and so may be too small.")
+
+    def without(reason: str) -> Uncertainty:
+        return Uncertainty(hessian, sandwich, remarks, (f"No standard errors: {reason}.",))
+
+    if not free.size:
+        return Uncertainty(hessian, sandwich, remarks, ())
+    if not peak.converged:
+        return without(
+            "the likelihood is still rising at the best point, which is at the edge of the region with a "
+            "unique stable solution or on a ridge without end"
+        )
+    units = np.hypot(theta, box.scale)
+
+    def slopes(function: Callable[[Vector], Vector]) -> Matrix:
+        steps = np.diag(_STEP * units)[free]
+        return np.array([(function(theta + step) - function(theta - step)) / (2 * _STEP) for step in steps])
+
+    information = -slopes(lambda point: (likelihood.value_and_gradient(point)[1] * units)[free])
+    try:
+        scores = slopes(likelihood.contributions)
+    except InvalidPointError:
+        return without("the maximum is at the edge of the region with a unique stable solution")
+    inverse, combinations = _invert((information + information.T) / 2)
+    if inverse is None:
+        return without("the best point is a saddle, not a maximum")
+    block, scale = np.ix_(free, free), np.outer(units[free], units[free])
+    hessian[block], sandwich[block] = inverse * scale, inverse @ scores @ scores.T @ inverse * scale
+    for combination in combinations:
+        involved = [names[index] for index in free[combination]]
+        remarks |= dict.fromkeys(involved, "not identified")
+        what = involved[0] if len(involved) == 1 else f"a combination of {', '.join(involved)}"
+        notes.append(f"The Hessian is singular: the likelihood does not depend on {what}.")
+        for covariance in (hessian, sandwich):
+            covariance[free[combination]] = covariance[:, free[combination]] = math.nan
+    return Uncertainty(hessian, sandwich, remarks, tuple(notes))
+
+
+def _invert(information: Matrix) -> tuple[Matrix | None, list[list[int]]]:
+    """A generalised inverse, right for the identified parameters, and the groups that are not identified."""
+    diagonal = np.abs(np.diag(information))
+    curved = np.flatnonzero(diagonal > _FLAT)
+    groups = [[int(index)] for index in np.flatnonzero(diagonal <= _FLAT)]
+    block, scale = np.ix_(curved, curved), np.sqrt(np.outer(diagonal[curved], diagonal[curved]))
+    values, vectors = np.linalg.eigh(information[block] / scale)
+    if values.min(initial=0) < -1e-4:
+        return None, []
+    null = values < _SINGULAR
+    # The projector does not depend on the basis, so unrelated combinations stay apart.
+    linked = np.abs(vectors[:, null] @ vectors[:, null].T) > 1e-7
+    for row in linked[np.diag(linked)]:
+        group = curved[row & np.diag(linked)].tolist()
+        groups += [group] if group not in groups else []
+    inverse = np.zeros_like(information)
+    inverse[block] = (vectors[:, ~null] / values[~null]) @ vectors[:, ~null].T / scale
+    return inverse, groups

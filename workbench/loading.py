@@ -1,0 +1,59 @@
+"""Models by path, by a study's name or from text, and the data that come with them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from workbench.errors import DataError, ModelFileError, suggestion
+from workbench.model.model import Model
+from workbench.model.steady import SteadyStateFunction
+from workbench.modfile.reader import read_model_file
+from workbench.modfile.source import Source, read_source
+from workbench.studies import Study, load_study, study_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def load_model(model: str | Path, *, steady_state: SteadyStateFunction | None = None) -> Model:
+    """A .mod file, or a built-in model by name.
+
+    `steady_state` takes parameters as arguments of the same names, and returns a dict with the steady
+    state's variables and any parameters that it calibrates. It raises SteadyStateError if there is none.
+    """
+    path = Path(model)
+    if isinstance(model, str) and model in study_names():
+        study = load_study(model)
+        path, steady_state = study.model_file, steady_state or study.steady_state
+    elif not path.exists():
+        nearby = [*study_names(), *map(str, path.parent.glob("*.mod"))]
+        raise ModelFileError(
+            f"there is no model file {model}.{suggestion(str(model), nearby)} "
+            f"The built-in models are {', '.join(study_names())}."
+        )
+    return Model(read_model_file(read_source(path)), steady_state)
+
+
+def parse_model(text: str, *, name: str = "model", steady_state: SteadyStateFunction | None = None) -> Model:
+    """A model from the text of a .mod file."""
+    return Model(read_model_file(Source(name, text)), steady_state)
+
+
+def study_of(model: Model) -> Study | None:
+    """The study that a built-in model belongs to."""
+    folder, studies = model.file.folder, Path(__file__).resolve().with_name("studies")
+    return load_study(folder.name.replace("_", "-")) if folder and folder.parent == studies else None
+
+
+def model_data(model: Model, sample: str | None = None) -> pd.DataFrame:
+    """A built-in model's data, or the file's `datafile`; over a sample such as 1979Q3:2004Q3 if given."""
+    from workbench.data.reader import read_data
+    from workbench.data.selection import select_sample
+
+    if study := study_of(model):
+        return study.data(sample)
+    if model.file.options.datafile is None:
+        raise DataError(f"{model.name} names no datafile. Give one with --data FILE.")
+    data = read_data((model.file.folder or Path()) / model.file.options.datafile)
+    return select_sample(data, sample) if sample else data

@@ -1,0 +1,1 @@
+"""Reports: HTML, Markdown, CSV and LaTeX tables, figures and results.json."""

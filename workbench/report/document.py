@@ -1,0 +1,90 @@
+"""A report as it is put together. All text is plain: it is escaped for each form that it is written in."""
+
+from __future__ import annotations
+
+import base64
+import io
+import textwrap
+from collections.abc import Iterable, Mapping
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from workbench.tables import Table, markdown_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Report:
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self._headings: list[str] = []
+        self._html: list[str] = []
+        self._markdown = [f"# {markdown_text(title)}"]
+        self._files: dict[str, str | bytes] = {}
+
+    def heading(self, text: str) -> None:
+        self._headings.append(text)
+        self._add(f'<h2 id="section-{len(self._headings)}">{escape(text)}</h2>', f"## {markdown_text(text)}")
+
+    def text(self, text: str, lead: str = "") -> None:
+        """A paragraph, after a few words in bold if `lead` has any."""
+        html, markdown = _paragraph(lead, text)
+        self._add(f"<p>{html}</p>", markdown)
+
+    def items(self, items: Iterable[str | tuple[str, str]]) -> None:
+        """A list. An item is text, or a bold lead and text."""
+        pairs = [_paragraph("", item) if isinstance(item, str) else _paragraph(*item) for item in items]
+        html = "".join(f"<li>{html}</li>" for html, _ in pairs)
+        self._add(f"<ul>{html}</ul>", "\n".join(f"- {markdown}" for _, markdown in pairs))
+
+    def verbatim(self, text: str) -> None:
+        self._add(f"<pre>{escape(text)}</pre>", textwrap.indent(text, "    "))
+
+    def table(self, name: str, table: Table) -> None:
+        self._add(f'<div class="table">{table.to_html()}</div>', table.to_markdown())
+        self.attach(name, table)
+        self._files[f"tables/{name}.tex"] = table.to_latex()
+
+    def tables(self, tables: Mapping[str, Table]) -> None:
+        for name, table in tables.items():
+            self.table(name, table)
+
+    def attach(self, name: str, table: Table) -> None:
+        """Save a table as CSV without showing it."""
+        self._files[f"tables/{name}.csv"] = table.to_csv()
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Shown as PNG, and saved as PDF too for use in a paper."""
+        import matplotlib
+
+        png, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=160, metadata={"Software": None})
+        figure.set_layout_engine("none")  # the layout is done, and takes as long as the drawing
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+        self._files |= {f"figures/{name}.png": png.getvalue(), f"figures/{name}.pdf": pdf.getvalue()}
+        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+        self._add(
+            f'<figure><img alt="{escape(name)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>',
+            f"![{markdown_text(name)}](figures/{name}.png)\n\n*{markdown_text(caption)}*",
+        )
+
+    def files(self) -> dict[str, str | bytes]:
+        """Everything to be written, by path within the run's folder."""
+        from jinja2 import Template
+
+        page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
+        html = page.render(title=self.title, headings=self._headings, blocks=self._html)
+        return {**self._files, "report.html": html, "report.md": "\n\n".join(self._markdown) + "\n"}
+
+    def _add(self, html: str, markdown: str) -> None:
+        self._html.append(html)
+        self._markdown.append(markdown)
+
+
+def _paragraph(lead: str, text: str) -> tuple[str, str]:
+    if not lead:
+        return escape(text), markdown_text(text)
+    return f"<strong>{escape(lead)}</strong> {escape(text)}", f"**{markdown_text(lead)}** {markdown_text(text)}"

@@ -1,0 +1,63 @@
+"""The papers. Each folder here holds a .mod file and has a `STUDY` in its __init__.py."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from workbench.errors import WorkbenchError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from workbench.model.model import Model
+    from workbench.parallel import Workers
+    from workbench.report.document import Report
+    from workbench.report.run_folder import RunFolder
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user asked of `reproduce`."""
+
+    folder: RunFolder
+    workers: Workers
+    seed: int = 0
+    series: Sequence[Path] = ()  # raw series that add to or replace the shipped ones
+    sample: str | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    starts: int | None = None
+    bootstrap: int | None = None  # None: the study's own default
+    posterior: bool = False
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    report: Report
+    results: Mapping[str, Any]  # for results.json
+    verdict: str  # printed in the terminal
+
+
+@dataclass(frozen=True)
+class Study:
+    model_file: Path
+    data: Callable[[str | None], pd.DataFrame]  # the model's default observables, over a sample if one is given
+    reproduce: Callable[[Model, Settings], Reproduction]
+    steady_state: Callable[..., Mapping[str, float]] | None = None
+
+
+def study_names() -> list[str]:
+    return sorted({path.parent.name.replace("_", "-") for path in Path(__file__).parent.glob("*/*.mod")})
+
+
+def load_study(name: str) -> Study:
+    if name not in study_names():
+        raise WorkbenchError(
+            f"there is no study '{name}'.{suggestion(name, study_names())} Choose from {', '.join(study_names())}."
+        )
+    study: Study = importlib.import_module(f"{__name__}.{name.replace('-', '_')}").STUDY
+    return study
