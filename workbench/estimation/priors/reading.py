@@ -31,7 +31,7 @@ def load_priors(model: Model, priors: PriorSource = None, *, fixed: Collection[s
     it leaves out keeps its prior from estimated_params, or from the built-in model's own file.
     """
     layers = [_read(model, source) for source in (priors, _own_file(model)) if source is not None]
-    chosen, sources, missing = {}, {}, []
+    chosen, sources, missing = {}, [], []
     for name, entry in model.file.estimated.items():
         if name in fixed:
             continue
@@ -43,13 +43,14 @@ def load_priors(model: Model, priors: PriorSource = None, *, fixed: Collection[s
         else:
             missing.append(name)
             continue
-        chosen[name], sources[source] = prior.within(entry.lower, entry.upper, place), None
+        chosen[name] = prior.within(entry.lower, entry.upper, place)
+        sources.append(source)
     if missing:
         raise MissingPriorError(
             f"{model.file.estimated[missing[0]].place}: there is no prior for {', '.join(missing)}.\n"
             f"Write one in estimated_params, as in '{missing[0]}, beta_pdf, 0.5, 0.2;', or give --priors FILE."
         )
-    return Priors(chosen, " and ".join(sources))
+    return Priors(chosen, " and ".join(dict.fromkeys(sources)))
 
 
 def shipped_priors() -> dict[str, Path]:
