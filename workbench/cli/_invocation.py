@@ -65,9 +65,10 @@ class Invocation:
 
     @cached_property
     def likelihood(self) -> Likelihood:
+        from workbench.estimation.adaptation import adapted
         from workbench.estimation.likelihood import Likelihood
 
-        return Likelihood(self.model, self.data, fixed=self.fixed, filter=self.filter)
+        return Likelihood(adapted(self.model, self.data), self.data, fixed=self.fixed, filter=self.filter)
 
     @cached_property
     def folder(self) -> RunFolder:
