@@ -178,7 +178,8 @@ class Likelihood:
 
     @cached_property
     def _fast(self) -> FastPath | None:
-        return FastPath(self._compiled, self._observations) if self.filter == "compiled" else None
+        compiled = self.filter == "compiled" and self._observations.has_compiled_path
+        return FastPath(self._compiled, self._observations) if compiled else None
 
     def _readable_value(self, theta: Vector) -> float:
         try:

@@ -51,6 +51,10 @@ class Observations:
         options = self.model.file.options
         return (1 - len(self.frame)) / 2 if options.prefilter else float(options.first_obs)
 
+    @property
+    def has_compiled_path(self) -> bool:
+        return self.model.file.options.lik_init in (1, 2)
+
     def state_space(self, solution: Solution) -> StateSpace:
         options = self.model.file.options
         system = replace(StateSpace.from_solution(solution), first_time=self.first_time)

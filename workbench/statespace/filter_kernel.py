@@ -32,9 +32,10 @@ from workbench.kernels.dense import (
     transpose,
 )
 from workbench.kernels.lanes import padded, workspace
+from workbench.statespace.root_kernel import ROOT_SLOTS, root_filter
 
-# A forecast variance below this share of the observable's first one is rounding error.
-SINGULAR = 1e-13
+# With a forecast variance below this share of the observable's first one, the square-root form takes over.
+_ILL_CONDITIONED = 1e-8
 
 # Slots of `FilterPlan.work`. Each input has its adjoint ADJOINT slots further on.
 LOADING, IMPACT, MEASUREMENT, LEVEL = range(4)  # LEVEL's rows: means, trends
@@ -56,11 +57,12 @@ class FilterPlan(NamedTuple):
     contributions: Vector  # each period's log density
     pivots: Indices
     work: Array
+    roots: Array  # scratch for the square-root form
 
 
 def filter_plan(states: int, shocks: int, observations: Matrix, times: Vector, start_is_joint: bool) -> FilterPlan:
     periods, observables = observations.shape
-    size = max(states + observables + 1, shocks)
+    size, root_size = max(states + observables + 1, shocks), 2 * states + shocks + 3 * observables
     return FilterPlan(
         states=states,
         observables=observables,
@@ -72,6 +74,7 @@ def filter_plan(states: int, shocks: int, observations: Matrix, times: Vector, s
         contributions=np.zeros(periods),
         pivots=np.zeros((2, size), dtype=np.int64),
         work=workspace(SLOTS, size, size),
+        roots=workspace(ROOT_SLOTS, root_size, root_size),
     )
 
 
@@ -105,6 +108,15 @@ def kalman_filter(plan: FilterPlan, periods: int, keep: bool) -> float:
 
     -inf if a forecast covariance is singular; `contributions` then ends in that period.
     """
+    loglik, work = _covariance_filter(plan, periods, keep), plan.work
+    if math.isnan(loglik):
+        return root_filter(plan, work[LOADING], work[IMPACT], work[MEASUREMENT], work[LEVEL], work[START], periods)
+    return loglik
+
+
+@kernel
+def _covariance_filter(plan: FilterPlan, periods: int, keep: bool) -> float:
+    """NaN where this form would lose too many digits."""
     work, s, p, e = plan.work, plan.states, plan.observables, plan.shocks
     loading, level, pivots = work[LOADING], work[LEVEL], plan.pivots[0]
     a_flipped, c_flipped, noise, y_noise = work[SCRATCH], work[SCRATCH + 1], work[SCRATCH + 2], work[SCRATCH + 3]
@@ -138,7 +150,10 @@ def kalman_filter(plan: FilterPlan, periods: int, keep: bool) -> float:
             joint[i, s] = moved[i, s]
         for i in range(p):
             if t == 0:
-                floor[0, i] = SINGULAR * forecast[i, i]
+                terms = 0.0  # they may cancel in the variance, but their rounding errors do not
+                for j in range(s):
+                    terms += loading[s + i, j] ** 2 * now[j, j]
+                floor[0, i] = _ILL_CONDITIONED * (forecast[i, i] + (0.0 if plan.start_is_joint else terms))
             joint[s + i, s] = moved[s + i, s] + level[0, i] + level[1, i] * plan.times[t] - plan.observations[t, i]
         for i in range(p):
             if math.isnan(plan.observations[t, i]):  # stands in as an independent N(0, 1) seen at zero
@@ -147,9 +162,8 @@ def kalman_filter(plan: FilterPlan, periods: int, keep: bool) -> float:
                     forecast[i, j] = forecast[j, i] = 0.0
                 forecast[i, i] = 1.0
 
-        plan.contributions[t] = -math.inf
         if factor(forecast, pivots, p, False) == 0:
-            return -math.inf
+            return math.nan
         gain = now[s + 1 :]
         assign(gain, 1.0, joint[s:], p, s + 1)
         solve(gain, forecast, pivots, p, s + 1, False)
@@ -157,20 +171,23 @@ def kalman_filter(plan: FilterPlan, periods: int, keep: bool) -> float:
         for i in range(p):
             if not math.isnan(plan.observations[t, i]):
                 if not forecast[i, i] > floor[0, i]:
-                    return -math.inf
+                    return math.nan
                 deviance += joint[s + i, s] * gain[i, s]
                 determinant *= 2 * math.pi * forecast[i, i]
                 if not 1e-100 < determinant < 1e100:
                     deviance, determinant = deviance + math.log(determinant), 1.0
         plan.contributions[t] = -0.5 * (deviance + math.log(determinant))
         loglik += plan.contributions[t]
-        if keep:
+        checked = t & (t - 1) == 0  # the pivots can miss what the inverse shows, and conditioning changes slowly
+        if keep or checked:
             precision = now[s + 1 + p :]
             identity(precision, p)
             solve(precision, forecast, pivots, p, p, False)
             for i in range(p):
                 if math.isnan(plan.observations[t, i]):
                     precision[i, i] = 0.0
+                elif checked and precision[i, i] * floor[0, i] > 1:
+                    return math.nan
         assign(following, 1.0, joint, s, s + 1)
         accumulate_t(following, -1.0, joint[s:], gain, s, p, s + 1)
         symmetrise(following, s)

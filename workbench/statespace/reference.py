@@ -1,50 +1,56 @@
-"""The log likelihood by filterpy's Kalman filter on the whole state: slow, and independent of ours."""
+"""The log likelihood by filterpy's square-root Kalman filter on the whole state: slow, and independent of ours."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-import scipy.linalg
 
 from workbench.arrays import Matrix, Vector
 from workbench.errors import StochasticSingularityError
-from workbench.statespace.filter_kernel import SINGULAR
+from workbench.statespace.root_kernel import SINGULAR
 from workbench.statespace.system import StateSpace
+
+
+def _square(factor: Matrix) -> Matrix:
+    """A square matrix with the same factor factor'."""
+    return np.linalg.qr(np.vstack([factor.T, np.zeros((len(factor), len(factor)))]), mode="r").T
+
+
+def _initial_factor(system: StateSpace) -> Matrix:
+    if system.initial_covariance is not None:
+        values, vectors = np.linalg.eigh(system.initial_covariance)
+        return vectors * np.sqrt(np.maximum(values, 0))
+    system.require_stationary()
+    factor, power = _square(system.noise), system.transition
+    for _ in range(30):  # 2^30 terms of the sum of T^k R R' T'^k
+        factor, power = _square(np.hstack([factor, power @ factor])), power @ power
+    return factor
 
 
 def reference_contributions(system: StateSpace, observations: Matrix) -> Vector:
     """Each period's log density."""
-    from filterpy.kalman import KalmanFilter
+    from filterpy.kalman import SquareRootKalmanFilter
 
-    given = system.initial_covariance
-    mean = np.zeros((len(system.transition), 1))
-    covariance = system.stationary_covariance() if given is None else given
-    errors = system.measurement_factor @ system.measurement_factor.T
-    floor = SINGULAR * np.diag(system.design @ covariance @ system.design.T + errors)
-    filters: dict[int, KalmanFilter] = {}
+    mean, factor, noise = np.zeros((len(system.transition), 1)), _initial_factor(system), _square(system.noise)
+    floor = SINGULAR * (np.hstack([system.design @ factor, system.measurement_factor]) ** 2).sum(axis=1)
+    filters: dict[bytes, SquareRootKalmanFilter] = {}
     contributions = np.zeros(len(observations))
     for t, row in enumerate(observations - system.observation_level(len(observations))):
         seen = ~np.isnan(row)  # one NaN would spoil filterpy's whole state, so missing rows are dropped here
-        count = int(seen.sum())
-        if count not in filters:
-            filters[count] = KalmanFilter(len(mean), max(count, 1))
-            filters[count].F, filters[count].Q = system.transition, system.noise @ system.noise.T
-        step = filters[count]
-        step.x, step.P = mean, covariance
-        if count:
-            step.H, step.R = system.design[seen], errors[np.ix_(seen, seen)]
-            try:
-                step.update(row[seen])
-                root = np.linalg.cholesky(step.S)
-            except np.linalg.LinAlgError:
-                root = np.zeros((count, count))
-            if not np.all(np.diag(root) ** 2 > floor[seen]):
+        if seen.tobytes() not in filters:
+            new = filters[seen.tobytes()] = SquareRootKalmanFilter(len(mean), max(seen.sum(), 1))
+            new.F, new.H = system.transition, system.design[seen]
+            # The public setters take a Cholesky factor, which a singular covariance does not have.
+            new._Q1_2, new._R1_2 = noise, _square(system.measurement_factor[seen])
+        step = filters[seen.tobytes()]
+        step.x, step._P1_2 = mean, factor
+        if seen.any():
+            step.update(row[seen, None])
+            variances = np.diag(step.S1_2) ** 2
+            if not np.all(variances > floor[seen]):
                 raise StochasticSingularityError(f"stochastic singularity in observation {t + 1}.")
-            # filterpy's own density drops small eigenvalues of S without a word.
-            whitened = scipy.linalg.solve_triangular(root, step.y.ravel(), lower=True, check_finite=False)
-            contributions[t] = -0.5 * (count * math.log(2 * math.pi) + whitened @ whitened)
-            contributions[t] -= np.log(np.diag(root)).sum()
+            contributions[t] = -0.5 * (np.log(2 * math.pi * variances).sum() + ((step.SI1_2 @ step.y) ** 2).sum())
         step.predict()
-        mean, covariance = step.x, (step.P + step.P.T) / 2
+        mean, factor = step.x, step.P1_2
     return contributions

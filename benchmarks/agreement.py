@@ -1,0 +1,55 @@
+"""Does the compiled path agree with QZ and filterpy all over the parameter box?
+
+python -m benchmarks.agreement [MODEL] [--data FILE] [--draws 10000]
+"""
+
+import argparse
+
+import numpy as np
+
+import workbench as wb
+from workbench.estimation.box import Box
+from workbench.parallel import Workers
+
+
+def draws(likelihood, count, seed):
+    """Even in the parameters or in the search's coordinates; a third with psi = 0, a quarter with roots near 1."""
+    random, box = np.random.default_rng(seed), Box.around(likelihood)
+    centre, (low, high) = box.coordinates(likelihood.start), box.limits()
+    low, high = np.where(np.isfinite(low), low, centre - 1), np.where(np.isfinite(high), high, centre + 1)
+    thetas = random.uniform(box.theta(low), box.theta(high), (count, len(centre)))
+    thetas[1::2] = box.theta(random.uniform(low, high, thetas[1::2].shape))
+    if "psi" in likelihood.names:
+        thetas[random.random(count) < 1 / 3, likelihood.names.index("psi")] = 0
+    persistence = (likelihood.upper > 0.99) & (likelihood.upper < 1)
+    capped = (random.random((count, 1)) < 1 / 4) & (random.random(thetas.shape) < 3 / 4) & persistence
+    return np.where(capped, likelihood.upper, thetas)
+
+
+def evaluate(likelihood, theta):
+    return likelihood(theta)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default="christensen-dib")
+    parser.add_argument("--data")
+    parser.add_argument("--draws", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int)
+    options = parser.parse_args()
+    model = wb.load_model(options.model)
+    data = wb.read_data(options.data) if options.data else wb.model_data(model)
+    fast, reference = wb.Likelihood(model, data), wb.Likelihood(model, data, filter="filterpy")
+    thetas = draws(fast, options.draws, options.seed)
+    found = fast(thetas)
+    expected = np.array(list(Workers(options.jobs, progress=True).map(evaluate, reference, thetas, "Reference")))
+    valid = np.isfinite(found) & np.isfinite(expected)
+    gaps = np.abs(found[valid] / expected[valid] - 1)
+    print(f"{len(thetas)} draws, {valid.sum()} valid")
+    print(f"different verdicts: {np.sum(np.isfinite(found) != np.isfinite(expected))}")
+    print(f"relative gap: median {np.median(gaps):.1e}, largest {gaps.max():.1e}, above 1e-6: {np.sum(gaps > 1e-6)}")
+
+
+if __name__ == "__main__":
+    main()
