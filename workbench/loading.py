@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,11 +17,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def load_model(model: str | Path, *, steady_state: SteadyStateFunction | None = None) -> Model:
+def load_model(
+    model: str | Path, *, steady_state: SteadyStateFunction | None = None, defines: Mapping[str, object] | None = None
+) -> Model:
     """A .mod file, or a built-in model by name.
 
     `steady_state` takes parameters as arguments of the same names, and returns a dict with the steady
     state's variables and any parameters that it calibrates. It raises SteadyStateError if there is none.
+    `defines` gives macro variables, like Dynare's -D. A string is a macro expression: '"US"' or '1:3'.
     """
     path = Path(model)
     if isinstance(model, str) and model in study_names():
@@ -32,12 +36,18 @@ def load_model(model: str | Path, *, steady_state: SteadyStateFunction | None = 
             f"there is no model file {model}.{suggestion(str(model), nearby)} "
             f"The built-in models are {', '.join(study_names())}."
         )
-    return Model(read_model_file(read_source(path)), steady_state)
+    return Model(read_model_file(read_source(path), defines), steady_state)
 
 
-def parse_model(text: str, *, name: str = "model", steady_state: SteadyStateFunction | None = None) -> Model:
+def parse_model(
+    text: str,
+    *,
+    name: str = "model",
+    steady_state: SteadyStateFunction | None = None,
+    defines: Mapping[str, object] | None = None,
+) -> Model:
     """A model from the text of a .mod file."""
-    return Model(read_model_file(Source(name, text)), steady_state)
+    return Model(read_model_file(Source(name, text), defines), steady_state)
 
 
 def study_of(model: Model) -> Study | None:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from workbench.modfile.expression import Expr
 
@@ -76,7 +77,9 @@ class EstimationOptions:
     prefilter: bool = False
     loglinear: bool = False
     logdata: bool = False
-    lik_init: int = 1
+    lik_init: int = 1  # 1 stationary, 2 wide, 3 exact diffuse
+    xls_sheet: str | None = None
+    xls_range: str | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,11 @@ class Note:
 
     place: Place
     text: str
+    # "warning": also said when the file is loaded. "simulation": also said by `irf` and `moments`.
+    kind: Literal["note", "warning", "simulation"] = "note"
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}"
 
 
 @dataclass(frozen=True)

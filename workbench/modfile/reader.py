@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from lark import Token
@@ -13,6 +13,7 @@ from workbench.modfile.description import Assignment, Declaration, Equation, Mod
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_estimated_params
 from workbench.modfile.functions import FUNCTIONS
+from workbench.modfile.macros import expand_macros
 from workbench.modfile.options import known_options, read_estimation
 from workbench.modfile.scope import Scope
 from workbench.modfile.source import Source
@@ -21,8 +22,9 @@ from workbench.modfile.statements import BLOCKS, DECLARATIONS, Statement, split_
 _WITHOUT_EFFECT = ("steady", "check", "resid", "stoch_simul", "model_diagnostics", "shock_decomposition")
 
 
-def read_model_file(source: Source) -> ModelFile:
-    draft = Draft(source)
+def read_model_file(source: Source, defines: Mapping[str, object] | None = None) -> ModelFile:
+    source = expand_macros(source, defines)
+    draft = Draft(source, notes=list(source.notes))
     for statement in split_statements(source):
         if statement.keyword in _READERS:
             _READERS[statement.keyword](draft, statement)
