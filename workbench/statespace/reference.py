@@ -14,7 +14,7 @@ from workbench.statespace.system import StateSpace
 
 def _square(factor: Matrix) -> Matrix:
     """A square matrix with the same factor factor'."""
-    return np.linalg.qr(np.vstack([factor.T, np.zeros((len(factor), len(factor)))]), mode="r").T
+    return np.asarray(np.linalg.qr(np.vstack([factor.T, np.zeros((len(factor), len(factor)))]), mode="r")).T
 
 
 def _initial_factor(system: StateSpace) -> Matrix:
