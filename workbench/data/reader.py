@@ -6,24 +6,82 @@ from pathlib import Path
 
 import pandas as pd
 
+from workbench.data.delimited import split_text
+from workbench.data.files import caution, decode, read_bytes
+from workbench.data.layout import NoTableError
+from workbench.data.selection import select_sample
+from workbench.data.table import read_table
+from workbench.data.workbook import XLS_START, XLSX_START, Workbook, crop
 from workbench.errors import DataError
 
+# What Dynare's `datafile=NAME` may stand for.
+SUFFIXES = (".m", ".mat", ".csv", ".xlsx", ".xls")
 
-def read_data(path: str | Path) -> pd.DataFrame:
-    """A CSV file with a header row, and optionally a `date` column of quarters such as 1979Q3."""
+
+def read_data(
+    path: str | Path, sheet: str | int | None = None, cell_range: str | None = None, *, sample: str | None = None
+) -> pd.DataFrame:
+    """A CSV, TSV, xlsx, xls, .mat or .m file, or the observables that a recipe (.toml) makes.
+
+    The extension may be left out. `sheet` (a name, or a position from 1) and `cell_range` (such as B1:F103, header
+    included) apply to workbooks. `sample` is like 1979Q3:2004Q3; a recipe estimates its trends over it.
+    """
+    path = find_data_file(Path(path))
+    if path.suffix.lower() == ".toml":
+        from workbench.data.recipe import read_recipe
+
+        return read_recipe(path).build(sample=sample)
+    if path.suffix.lower() == ".m":
+        from workbench.data.matlab_files import series_frame
+        from workbench.data.matlab_script import script_variables
+
+        frame = series_frame(script_variables(path), str(path))
+    else:
+        frame = parse_data(read_bytes(path), str(path), sheet, cell_range)
+    frame.attrs["source"] = str(path)
+    return select_sample(frame, sample) if sample else frame
+
+
+def find_data_file(path: Path) -> Path:
+    """The file itself, or the only one that has this name and a data file's extension."""
     try:
-        frame = pd.read_csv(path)
+        if path.is_file() or not path.name:
+            return path
+        found = [other for suffix in SUFFIXES if (other := path.with_name(path.name + suffix)).is_file()]
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}.") from None
-    except ValueError as error:
-        raise DataError(f"{path} is not a CSV file: {error}") from None
-    if "date" in frame:
+    if len(found) > 1:
+        raise DataError(f"{path} may be {' or '.join(other.name for other in found)}. Give the extension too.")
+    return found[0] if found else path
+
+
+def parse_data(
+    content: bytes, source: str, sheet: str | int | None = None, cell_range: str | None = None
+) -> pd.DataFrame:
+    """The format is told from the content, since programs often save one format under another's extension."""
+    if content.startswith((XLSX_START, XLS_START)):
+        return _from_workbook(Workbook(content, source), sheet, cell_range)
+    if source.lower().endswith(".mat") or content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
+        from workbench.data.matlab_files import mat_variables, series_frame
+
+        return series_frame(mat_variables(content, source), source)
+    return read_table(split_text(decode(content, source), source))
+
+
+def _from_workbook(book: Workbook, sheet: str | int | None, cell_range: str | None) -> pd.DataFrame:
+    """Without a sheet's name, the first that holds a table."""
+    names = book.names if sheet is None else [book.find(sheet)]
+    for name in names:
+        grid = book.grid(name)
         try:
-            frame.index = pd.PeriodIndex(frame.pop("date").astype(str), freq="Q")
-        except ValueError as error:
-            raise DataError(f"{path}: cannot read the dates: {error}") from None
-        if frame.index.has_duplicates:
-            raise DataError(f"{path}: the date {frame.index[frame.index.duplicated()][0]} appears twice.")
-        frame = frame.reindex(pd.period_range(frame.index.min(), frame.index.max(), name="date"))
-    frame.attrs["source"] = str(path)
-    return frame
+            frame = read_table(crop(grid, cell_range) if cell_range else grid)
+        except NoTableError:
+            if len(names) == 1:
+                raise
+            continue
+        if name != names[0]:
+            caution(f"{book.source}: read the sheet '{name}', the first that holds a table.")
+        if len(names) > 1:
+            frame.attrs["sheets"] = [name, *(other for other in names if other != name)]
+        return frame
+    raise DataError(f"{book.source} has no table of numbers in any of its sheets, {', '.join(names)}.")

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
+from workbench.data.dates import parse_period
+from workbench.data.files import caution, shortened
+from workbench.data.grid import Unreadable
 from workbench.errors import DataError, suggestion
 
 
@@ -14,39 +18,104 @@ def source_of(frame: pd.DataFrame) -> str:
     return str(frame.attrs.get("source", "the data"))
 
 
-def select_columns(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """The named columns as finite numbers or NaN, in that order."""
-    source, available = source_of(frame), [str(column) for column in frame.columns]
-    columns = {}
-    for name in names:
-        if available.count(name) != 1:
-            problem = "more than one column" if name in available else "no column"
-            raise DataError(
-                f"{source} has {problem} '{name}'.{suggestion(name, set(available) - set(names))} "
-                f"Its columns are {', '.join(available)}."
-            )
-        given = frame.iloc[:, available.index(name)]
-        columns[name] = pd.to_numeric(given, errors="coerce").astype(float)
-        bad = (given.notna() & ~np.isfinite(columns[name])).to_numpy()
-        if bad.any():
-            raise DataError(
-                f"{source}, column '{name}', row {frame.index[bad][0]}: '{given[bad].iloc[0]}' is not a finite number."
-            )
+def matching_columns(name: str, available: Sequence[str], distinct: Collection[str] = ()) -> list[str]:
+    """The columns called `name`; failing that, those that differ from it, and from it alone, in case and spaces.
+
+    `distinct` has the names that mean something else, so that a model's r never stands in for its R.
+    """
+    if name in available:
+        return [column for column in available if column == name]
+    close = [column for column in available if _alike(column, name)]
+    in_same_case = [column for column in close if _alike(column, name, any_case=False)]
+    return in_same_case or [c for c in close if not any(other != name and _alike(c, other) for other in distinct)]
+
+
+def _alike(column: str, name: str, any_case: bool = True) -> bool:
+    if any_case:
+        column, name = column.casefold(), name.casefold()
+    return name in (column.strip(), "".join(column.split()), "_".join(column.split()))
+
+
+def select_columns(frame: pd.DataFrame, names: Sequence[str], distinct: Collection[str] = ()) -> pd.DataFrame:
+    """The named columns as finite numbers or NaN, in that order. See `matching_columns` for `distinct`."""
+    available = [str(column) for column in frame.columns]
+    found = {name: _find(frame, name, available, {*names, *distinct}) for name in names}
+    if recased := [f"'{column}' for {name}" for name, column in found.items() if not _alike(column, name, False)]:
+        caution(f"{source_of(frame)}: ignoring letter case, took the column {', '.join(recased)}.")
+    frame = _to_common_end(frame, list(found.values()))
+    columns = {name: _finite(frame, available.index(column), name) for name, column in found.items()}
     selected = pd.DataFrame(columns, index=frame.index)
-    selected.attrs = frame.attrs
+    selected.attrs = {key: value for key, value in frame.attrs.items() if key != "ends"}
     return selected
+
+
+def _find(frame: pd.DataFrame, name: str, available: Sequence[str], distinct: Collection[str]) -> str:
+    found, source = matching_columns(name, available, distinct), source_of(frame)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise DataError(f"{source} has more than one column '{name}': {', '.join(found)}. Rename or remove one.")
+    if close := matching_columns(name, available):
+        rival = next(other for other in sorted(distinct) if other != name and _alike(close[0], other))
+        raise DataError(
+            f"{source} has no column '{name}'. Its '{close[0]}' was not taken, because {rival} and {name} are "
+            f"different variables. If it holds {name}, give it exactly that name."
+        )
+    listed = ", ".join(map(shortened, available[:30])) + (", ..." if len(available) > 30 else "")
+    message = (
+        f"{source} has no column '{name}'.{suggestion(name, set(available) - set(distinct))} Its columns are {listed}."
+    )
+    if sheets := frame.attrs.get("sheets"):
+        message += (
+            f" That is the sheet '{sheets[0]}'; choose another ({', '.join(sheets[1:])}) with xls_sheet in the model "
+            "file, or with `sheet` in a recipe or in read_data."
+        )
+    raise DataError(message)
+
+
+def _to_common_end(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """A MATLAB file's vectors may differ in length, but those used together may not: nothing says how they line up."""
+    ends = {column: end for column, end in frame.attrs.get("ends", {}).items() if column in columns}
+    lengths = {column: int((frame.index <= end).sum()) for column, end in ends.items()}
+    if len(set(lengths.values())) > 1:
+        described = ", ".join(f"{column} has {length}" for column, length in lengths.items())
+        raise DataError(f"{source_of(frame)}: the series differ in length ({described}). Cut them to the same periods.")
+    return frame[frame.index <= max(ends.values())] if len(ends) == len(columns) > 0 else frame
+
+
+def _finite(frame: pd.DataFrame, position: int, name: str) -> np.ndarray:
+    given = frame.iloc[:, position]
+    if given.dtype == object and (cell := next((c for c in given if isinstance(c, Unreadable)), None)) is not None:
+        raise DataError(cell.problem)
+    numbers = pd.to_numeric(given, errors="coerce").astype(float).to_numpy()
+    if (bad := given.notna().to_numpy() & ~np.isfinite(numbers)).any():
+        raise DataError(
+            f"{source_of(frame)}, column '{name}', row {frame.index[bad][0]}: "
+            f"'{shortened(str(given[bad].iloc[0]))}' is not a finite number."
+        )
+    return numbers
+
+
+def sample_ends(sample: str, index: pd.Index, source: str) -> tuple[pd.Period, pd.Period]:
+    """The first and last period of FIRST:LAST, which must lie within the index. Either end may be left out."""
+    if not isinstance(index, pd.PeriodIndex):
+        raise DataError(f"{source} has no dates, so the sample {sample} cannot be chosen. Add a date column.")
+    # An end may hold a colon itself, as in 1979:3:2004:3.
+    splits = [(sample[: colon.start()], sample[colon.end() :]) for colon in re.finditer(":", sample[:80])]
+    readable = [texts for texts in splits if all(parse_period(text) or not text.strip() for text in texts)]
+    if len(readable) != 1:
+        raise DataError(f"cannot read the sample '{shortened(sample)}'. Write it like 1979Q3:2004Q3.")
+    start, end = map(parse_period, readable[0])
+    first = start.asfreq(index.freq, "start") if start else index[0]
+    last = end.asfreq(index.freq, "end") if end else index[-1]
+    if first > last and start and end:
+        raise DataError(f"the sample {sample} ends before it starts.")
+    if not index[0] <= first <= last <= index[-1]:
+        raise DataError(f"the sample {sample} is not within {source}: {index[0]}:{index[-1]}.")
+    return first, last
 
 
 def select_sample(frame: pd.DataFrame, sample: str) -> pd.DataFrame:
     """The periods FIRST:LAST, such as 1979Q3:2004Q3. Either end may be left out."""
-    source = source_of(frame)
-    if not isinstance(frame.index, pd.PeriodIndex):
-        raise DataError(f"{source} has no dates, so the sample {sample} cannot be chosen. Add a date column.")
-    try:
-        ends = zip(sample.split(":"), (frame.index[0], frame.index[-1]), strict=True)
-        first, last = (pd.Period(text, frame.index.freq) if text else default for text, default in ends)
-    except ValueError:
-        raise DataError(f"cannot read the sample '{sample}'. Write it like 1979Q3:2004Q3.") from None
-    if not frame.index[0] <= first <= last <= frame.index[-1]:
-        raise DataError(f"the sample {sample} is not within {source}: {frame.index[0]}:{frame.index[-1]}.")
+    first, last = sample_ends(sample, frame.index, source_of(frame))
     return frame.loc[first:last]

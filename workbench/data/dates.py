@@ -1,0 +1,222 @@
+"""Dates as people write them. A column is read as a whole, since one date alone may have several meanings."""
+
+from __future__ import annotations
+
+import calendar
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from workbench.data.files import shortened
+from workbench.data.grid import Cell
+from workbench.errors import DataError
+
+Place = Callable[[int], str]  # of the date at a position
+FIRST_YEAR, LAST_YEAR = 1000, 2999
+_EXCEL_ZERO = datetime.date(1899, 12, 30)
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+MONTHS = {name[:length]: number for number, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)}
+ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+
+_Y, _YY, _GAP = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)", r"[ :._/'-]{0,3}"
+_TIME = r"(?:[ t]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|[+-]\d\d:?\d\d))?)?"
+_FORMS = [
+    (kind, re.compile(pattern, re.ASCII))
+    for kind, pattern in (
+        ("quarter", rf"{_YY}{_GAP}[qtk] ?0?(?P<part>\d)"),
+        ("quarter", rf"[qtk](?P<part>\d){_GAP}{_YY}"),
+        ("quarter", rf"(?P<part>\d)(?:st|nd|rd|th)? ?(?:q|t|quarter){_GAP}{_YY}"),
+        ("quarter", rf"{_Y}{_GAP}(?P<part>i{{1,3}}|iv)"),
+        ("quarter", rf"(?P<part>i{{1,3}}|iv){_GAP}{_Y}"),
+        ("month", rf"{_Y}{_GAP}m(?P<part>\d\d?)"),
+        ("month", rf"{_Y}{_GAP}(?P<part>[a-z]{{3,9}})"),
+        ("month", rf"(?P<part>[a-z]{{3,9}}){_GAP}{_YY}"),
+        ("year", rf"{_Y}[ya]"),
+        ("part", rf"{_Y}[:/_ -](?P<part>\d\d?)"),
+        ("part", rf"(?P<part>\d\d?)[/-]{_Y}"),
+        ("day", rf"{_Y}[/.年-] ?(?P<part>\d\d?)[/.月-] ?(?P<day>\d\d?)[日.]?{_TIME}"),
+        ("day", rf"(?P<day>\d\d?)\.?[ -]?(?P<part>[a-z]{{3,9}})[ ,.-]{{0,2}}{_YY}{_TIME}"),
+        ("day", rf"(?P<part>[a-z]{{3,9}})\.? (?P<day>\d\d?),? {_Y}{_TIME}"),
+        ("either", rf"(?P<part>\d\d?)[/.-](?P<day>\d\d?)[/.-]{_YY}{_TIME}"),
+    )
+]
+
+
+class _Written(NamedTuple):
+    """kind: year, quarter, month, day, part (a quarter or a month), or either (day and month in either order)."""
+
+    kind: str
+    year: int
+    part: int = 1
+    day: int = 1
+
+
+def _written(cell: Cell) -> _Written | None:
+    if isinstance(cell, datetime.date):
+        return _Written("day", cell.year, cell.month, cell.day)
+    if not isinstance(cell, str) or len(cell) > 40:
+        return None
+    for kind, form in _FORMS:
+        if found := form.fullmatch(cell.lower().strip("'")):
+            fields = found.groupdict()
+            part = fields.get("part", "1")
+            number = int(part) if part.isdigit() else (ROMAN if kind == "quarter" else MONTHS).get(part)
+            if number is not None:
+                return _Written(kind, int(fields["year"]), number, int(fields.get("day", 1)))
+    return None
+
+
+def looks_like_date(cell: Cell) -> bool:
+    """Whether the cell is a date even without a header that says so."""
+    return _written(cell) is not None
+
+
+def parse_period(text: str) -> pd.Period | None:
+    """One date on its own, such as an end of a sample, at the precision that it is written with."""
+    text = text.strip()
+    date = _written(text + "y" if len(text) == 4 and text.isdigit() else text)
+    if date is None or date.kind == "either" or not FIRST_YEAR <= date.year <= LAST_YEAR:
+        return None
+    if date.kind == "part":
+        date = date._replace(kind="quarter" if re.fullmatch(r"\d{4}\D[1-4]", text) else "month")
+    day = _day(date)
+    return day and pd.Period(day, freq=date.kind[0].upper())
+
+
+def read_dates(cells: Sequence[Cell], place: Place) -> pd.PeriodIndex:
+    """Annual, quarterly or monthly periods, whichever the spacing shows; days if the dates are closer than that."""
+    dates = []
+    for position, cell in enumerate(cells):
+        if (date := _written(cell)) is None:
+            shown = shortened(f"{cell:.10g}" if isinstance(cell, float) else str(cell))
+            problem = f"cannot read '{shown}' as a date" if cell != "" else "there are values but no date"
+            raise DataError(f"{place(position)}: {problem}. Write dates like 1979Q3 or 1979-07-01.")
+        dates.append(date)
+    dates = _with_centuries(dates, cells, place)
+    if parts := [date for date in dates if date.kind == "part"]:
+        kind = "quarter" if _are_quarters(parts, cells) else "month"
+        dates = [date._replace(kind=kind) if date.kind == "part" else date for date in dates]
+    if any(date.kind == "either" for date in dates):
+        dates = _in_day_order(dates, cells, place)
+    days = []
+    for position, date in enumerate(dates):
+        if (day := _day(date)) is None:
+            raise DataError(f"{place(position)}: there is no date '{cells[position]}'. Correct it.")
+        days.append(day)
+    kinds = [date.kind for date in dates]
+    if len(set(kinds)) > 1 and ("year" in kinds or {"quarter", "month"} <= set(kinds)):
+        other = next(position for position, kind in enumerate(kinds) if kind != kinds[0])
+        raise DataError(f"{place(other)}: '{cells[other]}' and '{cells[0]}' are of different frequencies. Keep one.")
+    return _periods(days, "Q" if "quarter" in kinds else "Y" if "year" in kinds else _spacing(days))
+
+
+def spelled_out(numbers: Sequence[float]) -> list[Cell] | None:
+    """Dates that are stored as numbers, in a form that `read_dates` takes. None if they are not dates."""
+    values = np.array(numbers)
+    if not (np.abs(values) < 1e8).all():
+        return None
+    whole, fraction = np.floor(values + 1e-6).astype(int), (values + 1e-6) % 1
+
+    def years(candidates: np.ndarray) -> bool:
+        return bool(((candidates >= 1200) & (candidates <= 2300)).all())
+
+    def written(year: np.ndarray, mark: str, part: np.ndarray) -> list[Cell]:
+        return [f"{y}{mark}{p:02}" for y, p in zip(year, np.rint(part).astype(int), strict=True)]
+
+    def multiples(count: int, tolerance: float) -> bool:
+        return bool((np.abs(fraction * count - np.rint(fraction * count)) < tolerance).all())
+
+    if years(whole):
+        if multiples(1, 1e-4):
+            return [f"{year}y" for year in whole]
+        if multiples(4, 1e-3):  # 1979.5 is the third quarter
+            return written(whole, "q", fraction * 4 + 1)
+        if multiples(10, 1e-3) and fraction.max() < 0.41:
+            return written(whole, "q", fraction * 10)
+        if multiples(100, 1e-2) and fraction.max() < 0.121:
+            return written(whole, ":", fraction * 100)
+        if multiples(8, 1e-3) and multiples(4, 0.501) and (np.rint(fraction * 8) % 2 == 1).all():  # mid-quarter
+            return written(whole, "q", fraction * 4 + 0.5)
+        return written(whole, "m", fraction * 12 + 1) if multiples(12, 0.07) else None
+    if years(whole // 10_000):
+        return [f"{n // 10_000}-{n // 100 % 100}-{n % 100}" for n in whole]
+    if years(whole // 100):
+        return written(whole // 100, ":", whole % 100)
+    step = np.median(np.abs(np.diff(whole))) if len(whole) > 1 else 0
+    if years(whole // 10) and np.isin(whole % 10, (1, 2, 3, 4)).all() and step < 10:
+        return written(whole // 10, "q", whole % 10)
+    if whole.min() > 0 and whole.max() < 100_000 and (step >= 28 or whole.min() >= 10_000):
+        # Excel counts a 29 February 1900.
+        return [_EXCEL_ZERO + datetime.timedelta(int(serial) + int(serial < 60)) for serial in whole]
+    return None
+
+
+def _day(date: _Written) -> datetime.date | None:
+    month = 3 * date.part - 2 if date.kind == "quarter" else date.part
+    if not (FIRST_YEAR <= date.year <= LAST_YEAR and 1 <= month <= 12):
+        return None
+    is_real = 1 <= date.day <= calendar.monthrange(date.year, month)[1]
+    return datetime.date(date.year, month, date.day) if is_real else None
+
+
+def _with_centuries(dates: list[_Written], cells: Sequence[Cell], place: Place) -> list[_Written]:
+    """Years from 50 are in the 1900s, and so are those that lead up to them; those that follow 99 are not."""
+    short = {date.year for date in dates if date.year < 100}
+    if not short:
+        return dates
+    if max(short) < 50:
+        first = next(position for position, date in enumerate(dates) if date.year < 100)
+        raise DataError(f"{place(first)}: the century of '{cells[first]}' is ambiguous. Write years with four digits.")
+    turn = next(year for year in range(101) if year not in short) if 99 in short else 0
+    return [d if d.year >= 100 else d._replace(year=d.year + (2000 if d.year < turn else 1900)) for d in dates]
+
+
+def _are_quarters(dates: Sequence[_Written], cells: Sequence[Cell]) -> bool:
+    """Whether 1979:3 and the like count quarters. A few higher numbers among quarters are mistakes, not months."""
+    parts = [date.part for date in dates]
+    if sum(part > 4 for part in parts) > len(parts) / 10:
+        return False
+    if len({date.year for date in dates}) > 1:
+        return len(set(parts)) > 1
+    return not any(re.fullmatch(r"\d{4}-0\d", str(cell)) for cell in cells)
+
+
+def _in_day_order(dates: list[_Written], cells: Sequence[Cell], place: Place) -> list[_Written]:
+    """Month first or day first: whichever gives real dates, and then whichever gives evenly spaced ones."""
+    month_first = [d._replace(kind="day") if d.kind == "either" else d for d in dates]
+    day_first = [_Written("day", d.year, d.day, d.part) if d.kind == "either" else d for d in dates]
+    orders = [(order, [day for day in map(_day, order) if day]) for order in (month_first, day_first)]
+    real = [(order, days) for order, days in orders if len(days) == len(dates)]
+    if len(real) < 2 or month_first == day_first:
+        return max(orders, key=lambda pair: len(pair[1]))[0]
+    even = [(order, days) for order, days in real if _spacing(days) != "D" or _gaps(days).max(initial=0) < 20]
+    periods = [_periods(days, _spacing(days)) for _, days in even]
+    if len(even) == 1 or (even and periods[0].equals(periods[1])):
+        return even[0][0]
+    at = next(position for position, date in enumerate(month_first) if date != day_first[position])
+    raise DataError(
+        f"{place(at)}: the date '{cells[at]}' is ambiguous: it may be {_day(month_first[at])} or "
+        f"{_day(day_first[at])}, and the other dates do not settle it. Write dates like 1979-07-01 or 1979Q3."
+    )
+
+
+def _gaps(days: Sequence[datetime.date]) -> np.ndarray:
+    return np.diff(sorted({day.toordinal() for day in days}))
+
+
+def _spacing(days: Sequence[datetime.date]) -> str:
+    gaps = _gaps(days)
+    usual = np.quantile(gaps, 0.25, method="lower") if gaps.size else 91
+    return "D" if usual < 25 else "M" if usual < 80 else "Q" if usual < 350 else "Y"
+
+
+def _periods(days: Sequence[datetime.date], frequency: str) -> pd.PeriodIndex:
+    ordinals = np.array(days, dtype="datetime64[D]").astype(np.int64)
+    return pd.PeriodIndex.from_ordinals(ordinals, freq="D", name="date").asfreq(frequency)
