@@ -1,4 +1,4 @@
-"""The raw series that a study starts from."""
+"""A study's recipes, and the raw series that they start from."""
 
 from __future__ import annotations
 
@@ -7,18 +7,43 @@ from pathlib import Path
 
 import pandas as pd
 
-from workbench.data.reader import read_data
-from workbench.errors import DataError
+from workbench.data.files import cache_folder, caution
+from workbench.data.recipe import Recipe, SeriesFile, read_recipe, read_series
 from workbench.storage import shipped
+
+FULL, SHIPPED = "recipe.toml", "recipe-shipped.toml"
+
+
+def study_recipe(study: str, name: str = FULL) -> Recipe:
+    """recipe.toml has the paper's definitions. Where the shipped series fall short, recipe-shipped.toml stands in."""
+    return read_recipe(Path(__file__).parent / study.replace("-", "_") / name)
+
+
+def choose_recipe(study: str, extra: Sequence[Path] = ()) -> tuple[Recipe, pd.DataFrame]:
+    """The best recipe that the shipped series and the user's files allow, and those series."""
+    full = study_recipe(study)
+    raw = full.series(extra)
+    lacking = full.lacking(raw)
+    if not lacking or not full.path.with_name(SHIPPED).exists():
+        return full, raw
+    if len(lacking) < len(full.lacking(full.series())):
+        caution(f"the series given lack {', '.join(lacking)}, so the stand-ins for the shipped data are used.")
+    stand_in = study_recipe(study, SHIPPED)
+    return stand_in, stand_in.series(extra)
+
+
+def fetched_path(study: str, vintage: str | None = None) -> Path:
+    """Where `data fetch` leaves a study's series."""
+    return cache_folder() / "series" / f"{study}{f'-{vintage}' if vintage else ''}.csv"
+
+
+def fetched_series(study: str) -> list[Path]:
+    """The file that `data fetch` has left for the study, if any. Never touches the network."""
+    return [path] if (path := fetched_path(study)).is_file() else []
 
 
 def raw_series(shipped_file: str, extra: Sequence[Path] = ()) -> pd.DataFrame:
     """A file of data/, with the columns of the user's files added. A column of the same name is replaced whole."""
-    frame = read_data(shipped(f"data/{shipped_file}"))
-    for path in extra:
-        given = read_data(path)
-        if given.index.dtype != frame.index.dtype:
-            raise DataError(f"{path} needs a date column of quarters, such as 1979Q3.")
-        frame = frame.drop(columns=given.columns, errors="ignore").join(given, how="outer")
-    frame.attrs["source"] = " with ".join([shipped_file, *(path.name for path in extra)])
-    return frame
+    own = SeriesFile(shipped(f"data/{shipped_file}"))
+    names = own.path.read_text().partition("\n")[0].split(",")[1:]
+    return read_series([own, *map(SeriesFile, extra)], "quarterly", names=names)
