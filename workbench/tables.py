@@ -15,25 +15,39 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+_GREEK_NAMES = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+)
+# Line ends, terminal escapes, and the marks that reverse the direction of text.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"\n": " ", "±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "–": "--", "×": r"$\times$"},
+    **{"±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "–": "--", "×": r"$\times$"},
+    **{'"': r"\textquotedbl{}", "`": r"\textasciigrave{}", "−": "$-$", "—": "---"},
+    # pdflatex stops at a Greek letter, and economists' labels are full of them.
+    **{letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
 }
 
 
+def _one_line(text: str) -> str:
+    return _CONTROL.sub(" ", text)
+
+
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    return "".join(_LATEX.get(character, character) for character in _one_line(text))
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*\[\]<>|&$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text).replace("\n", " ")
+    return re.sub(r"[\\`*\[\]<>|&$~]|^#|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
 
 
 def _csv_text(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    """A spreadsheet would run text that starts like a formula, and in many countries it splits cells at semicolons."""
+    return re.sub(r'(^|;)(?=[\s"]*[=+@＝＋－＠-])', r"\1'", _one_line(text))
 
 
 def _is_missing(cell: Any) -> bool:
@@ -55,7 +69,7 @@ class Table:
         return cls(title, [corner or frame.index.name or "", *map(str, frame.columns)], rows, **options)
 
     def __str__(self) -> str:
-        grid = self._grid(str)
+        grid = self._grid(_one_line)
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         justify = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
         lines = [

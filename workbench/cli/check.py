@@ -6,11 +6,17 @@ from workbench.cli._options import DATA, MODEL, OUTPUT, WORK, subcommand
 
 @subcommand(*MODEL, *DATA, *WORK, *OUTPUT)
 def command(run: Invocation) -> None:
-    """Check the steady state, the roots, determinacy and the data."""
+    """Check the steady state, the roots, identification and the data."""
     from workbench.estimation.diagnosis import diagnose
     from workbench.loading import study_of
 
     model = run.model
     has_data = run.data_file or (model.observables and (model.file.options.datafile or study_of(model)))
-    diagnosis = diagnose(model, run.likelihood if has_data else None)
-    run.finish(diagnosis.summary(), diagnosis.to_dict())
+    diagnosis = diagnose(model, run.likelihood if has_data else None, run.seed, run.fixed)
+    report = run.report("check") if run.out else None
+    if report:
+        report.tables(diagnosis.tables())
+        for heading, items in diagnosis.lists().items():
+            report.text(heading)
+            report.items(items)
+    run.finish(diagnosis.summary(), diagnosis.to_dict(), report)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from workbench.data.dates import parse_period
 from workbench.data.files import MAX_UNPACKED_BYTES, decode, foreign_reader, limit_cells, read_bytes, shortened
 from workbench.data.matlab_functions import Array, whole
 from workbench.errors import DataError
@@ -40,9 +41,8 @@ def series_frame(variables: Mapping[str, Any], source: str) -> pd.DataFrame:
     length = max(map(len, vectors.values()))
     limit_cells(length * len(vectors), source)
     frame = pd.DataFrame({name: pd.Series(vector) for name, vector in vectors.items()})
+    frame.attrs["source"] = source
     if isinstance(start := variables.get("INIT__"), str):
-        from workbench.data.dates import parse_period
-
         first = parse_period(start)
         if first is None:
             raise DataError(f"{source}: cannot read the date INIT__ = '{shortened(start)}'. Write it like 1979Q3.")

@@ -38,7 +38,6 @@ def read_data(
         frame = series_frame(script_variables(path), str(path))
     else:
         frame = parse_data(read_bytes(path), str(path), sheet, cell_range)
-    frame.attrs["source"] = str(path)
     return select_sample(frame, sample) if sample else frame
 
 
@@ -60,12 +59,15 @@ def parse_data(
 ) -> pd.DataFrame:
     """The format is told from the content, since programs often save one format under another's extension."""
     if content.startswith((XLSX_START, XLS_START)):
-        return _from_workbook(Workbook(content, source), sheet, cell_range)
-    if source.lower().endswith(".mat") or content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
+        frame = _from_workbook(Workbook(content, source), sheet, cell_range)
+    elif source.lower().endswith(".mat") or content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
         from workbench.data.matlab_files import mat_variables, series_frame
 
-        return series_frame(mat_variables(content, source), source)
-    return read_table(split_text(decode(content, source), source))
+        frame = series_frame(mat_variables(content, source), source)
+    else:
+        frame = read_table(split_text(decode(content, source), source))
+    frame.attrs["source"] = source
+    return frame
 
 
 def _from_workbook(book: Workbook, sheet: str | int | None, cell_range: str | None) -> pd.DataFrame:

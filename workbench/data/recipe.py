@@ -22,12 +22,12 @@ from workbench.data.syntax import Node, parse_formula
 from workbench.errors import DataError, suggestion
 from workbench.storage import shipped
 
-VERSION = 1
+FORMAT = 1
 MAX_RECIPE_BYTES = 200_000
 MAX_FILES = 200
 SHIPPED = "workbench:"
 _KEYS: dict[str, Any] = {
-    **{"version": int, "files": list, "frequency": str, "sample": str, "complete": bool, "download": dict},
+    **{"format": int, "files": list, "frequency": str, "sample": str, "complete": bool, "download": dict},
     **dict.fromkeys(("aggregate", "define", "observables", "descriptions"), dict),
 }
 _TYPE_NAMES = {int: "a whole number", list: "a list in [ ]", str: "text in quotes", bool: "true or false"}
@@ -172,8 +172,8 @@ def read_recipe(path: str | Path) -> Recipe:
         table = tomllib.loads(decode(content, str(path)))
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not valid TOML: {error}. A formula or a file's name needs quotes.") from None
-    if table.get("version", VERSION) != VERSION:
-        raise DataError(f"{path} is a recipe of version {table['version']}; this release reads version {VERSION}.")
+    if table.get("format", FORMAT) != FORMAT:
+        raise DataError(f"{path} has format {table['format']}; this workbench reads format {FORMAT}.")
     if isinstance(table.get("files"), str):
         table["files"] = [table["files"]]
     _require_keys(table, _KEYS, str(path))

@@ -49,6 +49,19 @@ def select_columns(frame: pd.DataFrame, names: Sequence[str], distinct: Collecti
     return selected
 
 
+def usable_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """The columns that hold numbers alone, with a warning for each of the others."""
+    columns = {}
+    for position, name in enumerate(frame.columns):
+        try:
+            columns[name] = _finite(frame, position, name)
+        except DataError as error:
+            caution(f"{error} The column is left out.")
+    if not columns:
+        raise DataError(f"{source_of(frame)} has no column of numbers alone.")
+    return pd.DataFrame(columns, index=frame.index)
+
+
 def _find(frame: pd.DataFrame, name: str, available: Sequence[str], distinct: Collection[str]) -> str:
     found, source = matching_columns(name, available, distinct), source_of(frame)
     if len(found) == 1:

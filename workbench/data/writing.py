@@ -1,0 +1,41 @@
+"""Save series as a plain CSV file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from workbench.errors import WorkbenchError
+from workbench.storage import write_atomically
+from workbench.tables import Table
+
+
+def require_free(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise WorkbenchError(f"{path} is a folder. --out needs a file's name, such as series.csv.")
+    if path.exists() and not overwrite:
+        raise WorkbenchError(f"{path} exists. Choose another --out, or add --overwrite.")
+
+
+def as_csv(frame: pd.DataFrame) -> str:
+    """At full precision. Without dates, the rows are numbered from 1, so that an empty one is still a period."""
+    if isinstance(frame.index, pd.PeriodIndex):
+        return Table.from_frame("", frame, "date").to_csv()
+    return Table.from_frame("", frame.set_axis(range(1, len(frame) + 1)), "obs").to_csv()
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    write_atomically(path, as_csv(frame))
+
+
+def overview(title: str, frame: pd.DataFrame) -> Table:
+    """Each series' span and size."""
+    frame = frame if isinstance(frame.index, pd.PeriodIndex) else frame.set_axis(range(1, len(frame) + 1))
+    rows = []
+    for name, series in frame.items():
+        known = series.dropna()
+        ends = [str(known.index[at]) if len(known) else None for at in (0, -1)]
+        missing = int(series.loc[known.index[0] : known.index[-1]].isna().sum()) if len(known) else None
+        rows.append([name, *ends, missing, known.mean(), known.std(), known.min(), known.max()])
+    return Table(title, ("series", "first", "last", "missing", "mean", "sd", "least", "greatest"), rows)
