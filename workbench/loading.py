@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from workbench.errors import DataError, ModelFileError, suggestion
 from workbench.model.model import Model
 from workbench.model.steady import SteadyStateFunction
+from workbench.modfile.description import ModelFile
 from workbench.modfile.reader import read_model_file
 from workbench.modfile.source import Source, read_source
 from workbench.studies import Study, load_study, study_names
@@ -29,14 +32,24 @@ def load_model(
     path = Path(model)
     if isinstance(model, str) and model in study_names():
         study = load_study(model)
-        path, steady_state = study.model_file, steady_state or study.steady_state
-    elif not path.exists():
+        file = read_model_file(read_source(study.model_file), defines)
+        # How Dynare would read it matters only in a user's own file.
+        notes = tuple(replace(note, kind="note") if note.kind == "estimation" else note for note in file.notes)
+        return _model(replace(file, notes=notes), steady_state or study.steady_state)
+    if not os.path.exists(path):
         nearby = [*study_names(), *map(str, path.parent.glob("*.mod"))]
         raise ModelFileError(
             f"there is no model file {model}.{suggestion(str(model), nearby)} "
             f"The built-in models are {', '.join(study_names())}."
         )
-    return Model(read_model_file(read_source(path), defines), steady_state)
+    script = path.parent / f"{path.stem}_steadystate.m"
+    if steady_state is None and os.path.exists(script):
+        raise ModelFileError(
+            f"{path.name} takes its steady state, and perhaps parameters, from {script.name}, and MATLAB code "
+            "is never run.\nWrite it as a Python function and pass --steady-state FILE.py; or write it as a "
+            "steady_state_model block and move the .m file away."
+        )
+    return _model(read_model_file(read_source(path), defines), steady_state)
 
 
 def parse_model(
@@ -47,7 +60,12 @@ def parse_model(
     defines: Mapping[str, object] | None = None,
 ) -> Model:
     """A model from the text of a .mod file."""
-    return Model(read_model_file(Source(name, text), defines), steady_state)
+    return _model(read_model_file(Source(name, text), defines), steady_state)
+
+
+def _model(file: ModelFile, steady_state: SteadyStateFunction | None) -> Model:
+    file.warn("warning")
+    return Model(file, steady_state)
 
 
 def study_of(model: Model) -> Study | None:
@@ -59,11 +77,12 @@ def study_of(model: Model) -> Study | None:
 def model_data(model: Model, sample: str | None = None) -> pd.DataFrame:
     """A built-in model's data, or the file's `datafile`; over a sample such as 1979Q3:2004Q3 if given."""
     from workbench.data.reader import read_data
-    from workbench.data.selection import select_sample
 
     if study := study_of(model):
         return study.data(sample)
-    if model.file.options.datafile is None:
+    options = model.file.options
+    if options.datafile is None:
         raise DataError(f"{model.name} names no datafile. Give one with --data FILE.")
-    data = read_data((model.file.folder or Path()) / model.file.options.datafile)
-    return select_sample(data, sample) if sample else data
+    path = (model.file.folder or Path()) / options.datafile.replace("\\", "/")
+    sheet = int(options.xls_sheet) if options.xls_sheet and options.xls_sheet.isdecimal() else options.xls_sheet
+    return read_data(path, sheet, options.xls_range, sample=sample)

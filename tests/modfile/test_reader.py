@@ -68,7 +68,7 @@ def test_a_very_long_equation_needs_no_deep_stack():
         ("kappa*y", "__import__('os')", r"line 8: syntax error"),
         ("  u = rho_u*u(-1) + e_u;\n", "", r"line 7: .*4 equations for 5 variables"),
         ("var y pi r g u;", "var y pi r g u", r"line 3: a ';' is missing before 'varexo'"),
-        ("var y pi r g u;", "var y pi r g u y;", r"line 2: 'y' is already declared"),
+        ("var y pi r g u;", "var y pi r g u; varexo y;", r"line 2: 'y' is already declared"),
         ("varobs y pi r", "varobs y pie r", r"line 18: .*'pie'.*Did you mean 'pi'"),
         ("beta = 0.99;", "", r"line 4: the parameter 'beta' has no value"),
         ("beta = 0.99;", "beta = kappa;", r"line 5: 'kappa' is used before"),

@@ -28,10 +28,12 @@ class Observations:
         if not isinstance(data, pd.DataFrame):
             raise DataError(f"the data must be a DataFrame, not {type(data).__name__}. Use read_data for a file.")
         options, source = model.file.options, source_of(data)
-        frame = select_columns(data, model.observables)[options.first_obs - 1 :]
+        model.file.warn("estimation")
+        columns = select_columns(data, model.observables, distinct=model.variables)
+        frame = columns[options.first_obs - 1 :]
         if len(frame) < (options.nobs or 0) or len(frame) <= options.presample:
             raise DataError(
-                f"{source} has {len(data)} rows, too few for first_obs={options.first_obs}, "
+                f"{source} has {len(columns)} rows, too few for first_obs={options.first_obs}, "
                 f"nobs={options.nobs or 'all'} and presample={options.presample}."
             )
         frame = frame[: options.nobs]
@@ -57,7 +59,7 @@ class Observations:
 
     def state_space(self, solution: Solution) -> StateSpace:
         options = self.model.file.options
-        system = replace(StateSpace.from_solution(solution), first_time=self.first_time)
+        system = replace(StateSpace.from_solution(solution), first_time=self.first_time, diffuse=options.lik_init == 3)
         if options.prefilter:
             system = replace(system, observation_mean=self.frame.mean().to_numpy())
         if options.lik_init == 2:

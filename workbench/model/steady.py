@@ -39,8 +39,7 @@ class SteadyState:
         zeros = dict.fromkeys([*file.variables, *file.shocks], ex.ZERO)
         # Expressions in the parameters. A closed form may also give parameters new values.
         self.formulas = closed_form(file.initial_values, zeros)
-        if file.steady_state is not None:
-            self.formulas |= dict.fromkeys(file.variables, ex.ZERO)
+        if file.steady_state is not None:  # a variable that it leaves out keeps its initval, as in Dynare
             self.formulas = closed_form(file.steady_state, self.formulas)
         at_guess = ex.substitute(structure.static_residuals(), self.formulas)
         self.numerical = function is None and file.steady_state is None and any(r is not ex.ZERO for r in at_guess)

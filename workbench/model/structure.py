@@ -16,7 +16,8 @@ from workbench.arrays import Indices
 from workbench.errors import ModelFileError, suggestion
 from workbench.model.derivatives import gradient
 from workbench.modfile import expression as ex
-from workbench.modfile.description import ModelFile
+from workbench.modfile import limits
+from workbench.modfile.description import Equation, ModelFile
 from workbench.modfile.expression import Expr
 
 LAG, CURRENT, LEAD, SHOCK = range(4)
@@ -85,6 +86,11 @@ class _Auxiliaries:
 
     def _define(self, name: str, value: Expr) -> str:
         if name not in self.definitions:
+            if len(self.file.variables) + len(self.definitions) >= limits.VARIABLES:
+                raise ModelFileError(
+                    f"{self.file.name} is too large: with one for each period of a long lead or lag, it has more "
+                    f"than the limit of {limits.VARIABLES:,} variables."
+                )
             self.steady[name] = self.static(value)
             self.definitions[name] = value
             self.dated.add(name)
@@ -99,11 +105,7 @@ class _Auxiliaries:
             return node
         if node.shift == 0:
             return node.args[0]
-
-        def led(leaf: Expr) -> Expr:
-            return ex.symbol(leaf.name, leaf.shift - node.shift) if leaf.name in self.dated else leaf
-
-        value = self._shorten(ex.rewrite(node.args, led)[0])
+        value = self._shorten(ex.shifted(node.args, self.dated, -node.shift)[0])
         known = (name for name, other in self.definitions.items() if other is value)
         name = next(known, f"expectation#{len(self.definitions) + 1}")
         return ex.symbol(self._define(name, value), node.shift)
@@ -127,10 +129,7 @@ def build_structure(file: ModelFile) -> Structure:
     auxiliaries = _Auxiliaries(file)
     residuals = [auxiliaries.first_order(equation.left - equation.right) for equation in file.equations]
     residuals += [ex.symbol(name) - value for name, value in auxiliaries.definitions.items()]
-    labels = [
-        f"equation {number} ({repr(eq.tags['name']) + ', ' if 'name' in eq.tags else ''}line {eq.place.line})"
-        for number, eq in enumerate(file.equations, start=1)
-    ]
+    labels = [_label(file, number, equation) for number, equation in enumerate(file.equations, start=1)]
     labels += [f"the definition of {name}" for name in auxiliaries.definitions]
     variables = (*file.variables, *auxiliaries.definitions)
     coefficients = tuple(_coefficients(file, variables, residuals, auxiliaries))
@@ -138,8 +137,15 @@ def build_structure(file: ModelFile) -> Structure:
     def columns(block: int) -> Indices:
         return np.array(sorted({c.column for c in coefficients if c.block == block}), dtype=np.int64)
 
-    sides = tuple((auxiliaries.static(eq.left), auxiliaries.static(eq.right)) for eq in file.equations)
+    in_steady_state = (equation.static or equation for equation in file.equations)
+    sides = tuple((auxiliaries.static(eq.left), auxiliaries.static(eq.right)) for eq in in_steady_state)
     return Structure(variables, tuple(labels), coefficients, columns(LAG), columns(LEAD), sides, *_timing(file))
+
+
+def _label(file: ModelFile, number: int, equation: Equation) -> str:
+    name = f"{equation.tags['name']!r}, " if "name" in equation.tags else ""
+    place = f"line {equation.place.line}" if equation.place.file == file.name else equation.place
+    return f"equation {number} ({name}{place})"
 
 
 def _coefficients(
@@ -155,8 +161,9 @@ def _coefficients(
                     f"'{leaf.name}'. Correct it, or write 'model;'."
                 )
             value = auxiliaries.static(derivative)
-            if file.options.loglinear and leaf.name in file.variables:
-                value = value * ex.symbol(leaf.name)
+            level = auxiliaries.static(leaf)
+            if file.options.loglinear and level.name in file.variables:  # a variable, or one of its leads or lags
+                value = value * level
             block = SHOCK if leaf.name in file.shocks else CURRENT + leaf.shift
             yield Coefficient(block, row, column[leaf.name], value)
 

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from workbench.errors import WorkbenchWarning
 from workbench.modfile.expression import Expr
+
+# `check` lists every note. A "warning" is also given when the file is loaded, one about "estimation" when a
+# likelihood is made, and one about "simulation" by `irf` and `moments`.
+NoteKind = Literal["note", "warning", "estimation", "simulation"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Equation:
     right: Expr
     place: Place
     tags: Mapping[str, str] = field(default_factory=dict)
+    static: Equation | None = None  # stands in for this one in the steady state
 
 
 @dataclass(frozen=True)
@@ -88,8 +95,7 @@ class Note:
 
     place: Place
     text: str
-    # "warning": also said when the file is loaded. "simulation": also said by `irf` and `moments`.
-    kind: Literal["note", "warning", "simulation"] = "note"
+    kind: NoteKind = "note"
 
     def __str__(self) -> str:
         return f"{self.place}: {self.text}"
@@ -115,6 +121,12 @@ class ModelFile:
     estimated: Mapping[str, EstimatedParameter]
     options: EstimationOptions
     notes: tuple[Note, ...]
+    model_locals: Mapping[str, Expr] = field(default_factory=dict)  # the model block's # definitions
+
+    def warn(self, kind: NoteKind) -> None:
+        for note in self.notes:
+            if note.kind == kind:
+                warnings.warn(str(note), WorkbenchWarning, stacklevel=3)
 
 
 def stderr_name(name: str) -> str:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from lark import Token
 
 from workbench.errors import ModelFileError, counted, suggestion
 from workbench.modfile import expression as ex
+from workbench.modfile import limits
 from workbench.modfile.description import (
     Assignment,
     Declaration,
@@ -17,6 +19,7 @@ from workbench.modfile.description import (
     EstimationOptions,
     ModelFile,
     Note,
+    Place,
     stderr_name,
 )
 from workbench.modfile.expression import Expr
@@ -44,31 +47,67 @@ class Draft:
     estimated: dict[str, EstimatedParameter] = field(default_factory=dict)
     options: EstimationOptions = field(default_factory=EstimationOptions)
     notes: list[Note] = field(default_factory=list)
-
-    def declared(self) -> dict[str, Declaration]:
-        return self.variables | self.shocks | self.parameters
+    declared: dict[str, Declaration] = field(default_factory=dict)  # variables, shocks and parameters
+    predetermined: set[str] = field(default_factory=set)
+    covariances: set[str] = field(default_factory=set)  # the corr_* whose definition is still a covariance
+    use_calibration: bool = False
+    open_blocks: list[Place] = field(default_factory=list)  # MATLAB's if, for and the like
+    unknowable: dict[str, str] = field(default_factory=dict)  # name -> why only MATLAB knows its value
+    stale: dict[str, str] = field(default_factory=dict)  # likewise, but only within MATLAB statements
+    _known: dict[str, float] = field(default_factory=dict)  # the values of the first definitions
+    _rewritten: int = 0
 
     def top_level_scope(self, statement: Statement) -> Scope:
-        return Scope(statement, self.definitions, inlined=self.helpers, too_early=self.declared())
+        return Scope(statement, self.definitions, (), self.helpers, self.declared, self.unknowable)
+
+    def skip(self, statement: Statement, what: str) -> None:
+        self.notes.append(statement.note(f"skipped {what}"))
+
+    def require_unconditional(self, statement: Statement) -> None:
+        if self.open_blocks:
+            raise statement.error(
+                f"this statement is inside a MATLAB if or loop ({self.open_blocks[-1]}), which is never run. "
+                "Use @#if or @#for."
+            )
+
+    def after_steady_state(self, statement: Statement) -> None:
+        """Dynare has now run steady_state_model, and the parameters that it sets have changed."""
+        for name in self.parameters.keys() & {assignment.name for assignment in self.steady_state or ()}:
+            self.unknowable[name] = (
+                f"has the value that steady_state_model gives it ({statement.place()}), which cannot be used outside "
+                "the model. Move this formula into steady_state_model or the model block."
+            )
 
     def define(self, assignment: Assignment) -> None:
         """Give a parameter a value. What was computed from an earlier value keeps that one."""
         if earlier := self.definitions.pop(assignment.name, None):
-            old = {assignment.name: earlier.value}
-            for name, other in self.definitions.items():
-                self.definitions[name] = replace(other, value=ex.substitute([other.value], old)[0])
-            self.helpers = {name: ex.substitute([value], old)[0] for name, value in self.helpers.items()}
-            assignment = replace(assignment, value=ex.substitute([assignment.value], old)[0])
+            users = [*self.definitions.values(), *self.initial_values, assignment]
+            roots = [*(user.value for user in users), *self.helpers.values()]
+            self._rewritten += len(ex.walk(roots)) + len(roots)
+            if self._rewritten > limits.REWRITES:
+                raise ModelFileError(f"{assignment.place}: parameters are reassigned too often. Assign each once.")
+            values = iter(ex.substitute(roots, {assignment.name: earlier.value}))
+            *users, assignment = [replace(user, value=next(values)) for user in users]
+            self.initial_values = users[len(self.definitions) :]
+            self.definitions.update(zip(list(self.definitions), users, strict=False))
+            self.helpers.update(zip(list(self.helpers), values, strict=True))
+            self._known.clear()
         self.definitions[assignment.name] = assignment
+        self.unknowable.pop(assignment.name, None)
+        self.stale.pop(assignment.name, None)
+
+    def forget(self, name: str) -> None:
+        self.definitions.pop(name, None)
+        self._known.clear()
+
+    def values(self) -> dict[str, float]:
+        """The parameters as they stand at this point of the file."""
+        for name, definition in islice(self.definitions.items(), len(self._known), None):
+            self._known[name] = ex.evaluate([definition.value], self._known)[0]
+        return self._known
 
     def value_of(self, statement: Statement, tree: Any) -> float:
-        """An expression's value, with the parameters as they stand at this point of the file."""
-        value = self.top_level_scope(statement).expression(tree)
-        known: dict[str, float] = {}
-        if value.op != ex.NUMBER:
-            for name, definition in self.definitions.items():
-                known[name] = ex.evaluate([definition.value], known)[0]
-        return ex.evaluate([value], known)[0]
+        return ex.evaluate([self.top_level_scope(statement).expression(tree)], self.values())[0]
 
     def stderr_parameter(self, statement: Statement, token: Token) -> str:
         if token not in self.shocks and token not in self.variables:
@@ -81,15 +120,19 @@ class Draft:
             self.stderr_parameter(statement, token)
         if first == second or (first in self.shocks) != (second in self.shocks):
             raise statement.error("a correlation is between two shocks or two measurement errors.", first)
-        for name, pair in self.correlations.items():
-            if set(pair) == {first, second}:
-                return name
+        for one, other in ((first, second), (second, first)):
+            if self.correlations.get(f"corr_{one}_{other}") == (one, other):
+                return f"corr_{one}_{other}"
+        if f"corr_{first}_{second}" in self.correlations:
+            raise statement.error(f"two correlations would be named corr_{first}_{second}. Rename a shock.", first)
         self.correlations[f"corr_{first}_{second}"] = (str(first), str(second))
         return f"corr_{first}_{second}"
 
     def finish(self) -> ModelFile:
+        self._pair_static_equations()
         self._check_equations()
         self._check_measurement_errors()
+        model_locals = ex.shifted(list(self.model_locals.values()), self.predetermined, -1)
         return ModelFile(
             name=self.source.name,
             folder=self.source.folder,
@@ -98,7 +141,7 @@ class Draft:
             shocks=self.shocks,
             parameters=self.parameters,
             definitions=self.definitions,
-            equations=tuple(self.equations),
+            equations=tuple(map(self._in_usual_timing, self.equations)),
             linear=self.linear,
             steady_state=None if self.steady_state is None else tuple(self.steady_state),
             initial_values=tuple(self.initial_values),
@@ -108,7 +151,39 @@ class Draft:
             estimated=self.estimated,
             options=self.options,
             notes=tuple(self.notes),
+            model_locals=dict(zip(self.model_locals, model_locals, strict=True)),
         )
+
+    def covariances_to_correlations(self) -> None:
+        """A covariance stays as it is when a variance changes, so its correlation comes last and follows."""
+        for name in sorted(self.covariances):
+            given = self.definitions[name]
+            sds = [stderr_name(member) for member in self.correlations[name]]
+            if given.value is ex.ZERO:
+                continue
+            if any(sd not in self.definitions or self.definitions[sd].value is ex.ZERO for sd in sds):
+                pair = " and ".join(self.correlations[name])
+                raise ModelFileError(f"{given.place}: {pair} have a covariance, so each needs a variance.")
+            self.forget(name)
+            self.definitions[name] = replace(given, value=given.value / (ex.symbol(sds[0]) * ex.symbol(sds[1])))
+
+    def _in_usual_timing(self, equation: Equation) -> Equation:
+        if not self.predetermined:
+            return equation
+        left, right = ex.shifted([equation.left, equation.right], self.predetermined, -1)
+        return replace(equation, left=left, right=right)
+
+    def _pair_static_equations(self) -> None:
+        static = [equation for equation in self.equations if "static" in equation.tags]
+        dynamic = [equation for equation in self.equations if "dynamic" in equation.tags]
+        if len(static) != len(dynamic) or any("dynamic" in equation.tags for equation in static):
+            raise ModelFileError(f"{(static or dynamic)[0].place}: each [static] equation needs one [dynamic] one.")
+        partners = iter(static)
+        self.equations = [
+            replace(equation, static=next(partners)) if "dynamic" in equation.tags else equation
+            for equation in self.equations
+            if "static" not in equation.tags
+        ]
 
     def _check_equations(self) -> None:
         if not self.equations:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any
 from weakref import WeakValueDictionary
@@ -202,6 +202,15 @@ def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
 def substitute(roots: Sequence[Expr], replacements: Mapping[str, Expr]) -> list[Expr]:
     """Replace symbols by name, whatever their date."""
     return rewrite(roots, lambda node: replacements.get(node.name, node) if node.op == SYMBOL else node)
+
+
+def shifted(roots: Sequence[Expr], names: Container[str], periods: int) -> list[Expr]:
+    """Move the named symbols so many periods later."""
+
+    def moved(node: Expr) -> Expr:
+        return symbol(node.name, node.shift + periods) if node.op == SYMBOL and node.name in names else node
+
+    return rewrite(roots, moved)
 
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, float]) -> list[float]:

@@ -9,3 +9,4 @@ STATEMENTS = 50_000
 VARIABLES = 2_000  # auxiliary ones included; also the limit on shocks
 PARAMETERS = 20_000
 SHIFT = 1_000  # the longest lead or lag
+REWRITES = 500_000  # operations revisited because a parameter is assigned again

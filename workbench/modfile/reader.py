@@ -1,39 +1,132 @@
-"""Read a model file's statements into a `ModelFile`. Nothing in a file is ever run."""
+"""Read a model file's statements into a `ModelFile`. Nothing in a file is ever run.
+
+A file is also a script, which may go on to other experiments. Values are taken as they stand at its main command:
+the first `estimation`, or without one the first simulation.
+"""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from lark import Token
 
-from workbench.errors import suggestion
+from workbench.errors import ModelFileError, suggestion
 from workbench.modfile import expression as ex
-from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, Note
+from workbench.modfile import limits
+from workbench.modfile.departures import dependent_parameter_notes, require_repeatable_steady_state
+from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile
 from workbench.modfile.draft import Draft
-from workbench.modfile.estimated import read_estimated_params
+from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
 from workbench.modfile.functions import FUNCTIONS
 from workbench.modfile.macros import expand_macros
-from workbench.modfile.options import known_options, read_estimation
+from workbench.modfile.matlab import changes_values, read_matlab
+from workbench.modfile.options import known_options, read_estimation, read_stoch_simul
 from workbench.modfile.scope import Scope
+from workbench.modfile.shocks import read_shocks
 from workbench.modfile.source import Source
-from workbench.modfile.statements import BLOCKS, DECLARATIONS, Statement, split_statements
+from workbench.modfile.splitting import split_statements
+from workbench.modfile.statements import ASSIGNMENT, MATLAB, Statement
+from workbench.modfile.vocabulary import BLOCKS, DECLARATIONS, REFUSED, REFUSED_EARLY, SIMULATIONS, words
 
-_WITHOUT_EFFECT = ("steady", "check", "resid", "stoch_simul", "model_diagnostics", "shock_decomposition")
+_MAIN_COMMANDS = ({"estimation"}, {"stoch_simul", "calib_smoother"}, SIMULATIONS | {"osr", "method_of_moments"})
+# Dynare reads these before it runs anything, so their place in the file does not matter.
+_TIMELESS = words("model steady_state_model varobs predetermined_variables").union(DECLARATIONS)
+_SETTING_VALUES = {ASSIGNMENT, "shocks", "initval", "endval"}
+_SETTING_ESTIMATION = {"observation_trends", *(block for block in BLOCKS if block.startswith("estimated_params"))}
+_WRITES = re.compile(r"(save|datatomfile)\b")
+_MODEL_OPTIONS = words("""
+    linear use_dll block bytecode cutoff mfs no_static parallel_local_files balanced_growth_test_tol
+""")
 
 
 def read_model_file(source: Source, defines: Mapping[str, object] | None = None) -> ModelFile:
     source = expand_macros(source, defines)
     draft = Draft(source, notes=list(source.notes))
-    for statement in split_statements(source):
-        if statement.keyword in _READERS:
-            _READERS[statement.keyword](draft, statement)
-        elif statement.keyword in _WITHOUT_EFFECT:
-            draft.notes.append(Note(statement.place(), f"skipped the command {statement.keyword}"))
-        else:
-            hint = suggestion(statement.keyword, _READERS)
-            raise statement.error(f"'{statement.keyword}' is not a supported statement.{hint}")
+    statements = split_statements(source, draft.notes)
+    for statement in statements:
+        if statement.keyword in REFUSED:
+            raise statement.error(f"{statement.keyword}: {REFUSED[statement.keyword]}")
+    candidates = (i for kinds in _MAIN_COMMANDS for i, statement in enumerate(statements) if statement.keyword in kinds)
+    main = next(candidates, len(statements))
+    for statement in statements[:main]:
+        _read(draft, statement)
+    if main < len(statements):
+        _note_earlier_simulation(draft, statements[: main + 1])
+        _read_from_main_command(draft, statements[main], statements[main + 1 :])
+        _note_written_data(draft, statements[:main])
+    elif draft.open_blocks:
+        raise ModelFileError(f"{draft.open_blocks[-1]}: this MATLAB block has no 'end'.")
+    draft.covariances_to_correlations()
+    settle_starts(draft)
+    require_repeatable_steady_state(draft)
+    draft.notes += dependent_parameter_notes(draft)
     return draft.finish()
+
+
+def _read(draft: Draft, statement: Statement) -> None:
+    keyword = statement.keyword
+    if keyword in REFUSED_EARLY:
+        raise statement.error(f"{keyword}: {REFUSED_EARLY[keyword]}")
+    if keyword in _SETTING_VALUES or keyword in _SETTING_ESTIMATION:
+        draft.require_unconditional(statement)
+    if keyword in _READERS:
+        _READERS[keyword](draft, statement)
+        return
+    draft.skip(statement, f"the command {keyword}")
+    if keyword in ("steady", "check", "resid"):
+        draft.after_steady_state(statement)
+
+
+def _sets_values(statement: Statement) -> bool:
+    return statement.keyword in _SETTING_VALUES or (statement.keyword == MATLAB and changes_values(statement))
+
+
+def _note_earlier_simulation(draft: Draft, statements: list[Statement]) -> None:
+    first = next((i for i, statement in enumerate(statements) if statement.keyword == "stoch_simul"), len(statements))
+    if change := next(filter(_sets_values, statements[first:]), None):
+        message = f"values change after stoch_simul; those in force at estimation ({statements[-1].place()}) are used."
+        draft.notes.append(change.note(message, "simulation"))
+
+
+def _note_written_data(draft: Draft, statements: list[Statement]) -> None:
+    stem = (draft.options.datafile or "").rsplit(".", 1)[0]
+    for statement in statements:
+        if stem and statement.keyword == MATLAB and stem in statement.text and _WRITES.match(statement.text):
+            message = f"this statement is not run, so {stem} is read as it is on disk, not written anew."
+            draft.notes.append(statement.note(message, "estimation"))
+
+
+def _read_from_main_command(draft: Draft, main: Statement, later: list[Statement]) -> None:
+    if main.keyword in _READERS:
+        _READERS[main.keyword](draft, main)
+    else:
+        message = f"{main.keyword} is not run: the model is linearised around its steady state, at the values so far."
+        draft.notes.append(main.note(message, "warning"))
+    skipped = []
+    for statement in later:
+        if statement.keyword in _TIMELESS or (
+            statement.keyword in _SETTING_ESTIMATION and main.keyword != "estimation"
+        ):
+            _READERS[statement.keyword](draft, statement)
+        else:
+            skipped.append(statement)
+    if not skipped:
+        return
+    commands = dict.fromkeys(s.keyword for s in skipped if s.keyword not in (ASSIGNMENT, MATLAB))
+    listed = [*commands, *(["MATLAB code"] if any(s.keyword == MATLAB for s in skipped) else [])]
+    if listed:
+        draft.skip(skipped[0], f"what follows {main.keyword}: {', '.join(listed)}")
+    for statement in skipped:
+        if _sets_values(statement) or statement.keyword in ("estimation", *_SETTING_ESTIMATION):
+            message = (
+                f"this and any later changes are not applied: values are those in force at the first {main.keyword} "
+                f"({main.place()}). For another experiment, use --set or move the change up."
+            )
+            draft.notes.append(statement.note(message, "warning"))
+            break
 
 
 def _children(statement: Statement) -> list[Any]:
@@ -49,47 +142,73 @@ def _read_declaration(draft: Draft, statement: Statement) -> None:
     _, options, *entries = _children(statement)
     known_options(statement, options)
     target = {"var": draft.variables, "varexo": draft.shocks, "parameters": draft.parameters}
-    declared = draft.declared()
+    declared, limit = draft.declared, limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
     for token, tex, attributes in (entry.children for entry in entries):
         if token in DECLARATIONS or token in BLOCKS:
             raise statement.error(f"a ';' is missing before '{token}'.", token)
         if token in FUNCTIONS:
             raise statement.error(f"'{token}' is a function. Choose another name.", token)
+        if token in target[statement.keyword]:  # Dynare allows this too
+            draft.skip(statement, f"the second declaration of '{token}'")
+            continue
+        if len(target[statement.keyword]) >= limit:
+            raise statement.error(f"{statement.keyword} may declare at most {limit:,} names.", token)
         if token in declared:
             raise statement.error(f"'{token}' is already declared ({declared[token].place}).", token)
+        draft.helpers.pop(token, None)
+        draft.unknowable.pop(token, None)
         declaration = Declaration(str(token), statement.place(token), tex and tex[1:-1], _tags(attributes))
         declared[str(token)] = target[statement.keyword][str(token)] = declaration
 
 
 def _read_assignment(draft: Draft, statement: Statement) -> None:
     token, tree = _children(statement)
-    value = draft.top_level_scope(statement).expression(tree)
-    if token in draft.parameters:
-        draft.define(Assignment(str(token), value, statement.place()))
-    elif token in draft.declared():
+    if token not in draft.parameters:
         raise statement.error(f"'{token}' is not a parameter. Give its value in initval.")
-    else:
-        draft.helpers[str(token)] = value
-        hint = suggestion(token, draft.parameters)
-        draft.notes.append(Note(statement.place(), f"'{token}' is not declared: read as a constant.{hint}"))
+    if statement.in_matlab_line:
+        if token in draft.definitions:
+            raise statement.error(
+                f"'{token}' is assigned after MATLAB code on the same line, so Dynare would keep its earlier "
+                "value. Give the assignment a line of its own."
+            )
+        draft.notes.append(statement.note(f"'{token}' is assigned after MATLAB code: Dynare needs a new line here."))
+    draft.define(Assignment(str(token), draft.top_level_scope(statement).expression(tree), statement.place()))
+
+
+def _read_predetermined(draft: Draft, statement: Statement) -> None:
+    draft.predetermined.update(_variables_listed(draft, statement))
+
+
+def _read_unit_roots(draft: Draft, statement: Statement) -> None:
+    draft.options = replace(draft.options, lik_init=3)
+
+
+def _variables_listed(draft: Draft, statement: Statement) -> list[str]:
+    _, options, *tokens = _children(statement)
+    known_options(statement, options)
+    for token in tokens:
+        if token not in draft.variables:
+            hint = suggestion(token, draft.variables)
+            raise statement.error(f"{statement.keyword} lists '{token}', which is not a variable.{hint}", token)
+    return list(map(str, tokens))
 
 
 def _read_model(draft: Draft, statement: Statement) -> None:
     _, options, *lines = _children(statement)
-    draft.linear |= "linear" in known_options(statement, options, ("linear", "use_dll", "block", "bytecode"))
+    draft.linear |= "linear" in known_options(statement, options, _MODEL_OPTIONS)
     scope = Scope(statement, draft.parameters, draft.variables | draft.shocks, draft.model_locals)
     for line in lines:
         if line.data == "local":
             token, tree = line.children
-            if token in draft.declared() or token in draft.model_locals:
+            if token in draft.declared or token in draft.model_locals:
                 raise statement.error(f"'{token}' is already declared; it cannot be model-local.", token)
             draft.model_locals[str(token)] = scope.expression(tree)
             continue
         tags, left, right = line.children
         tokens = (child for node in left.iter_subtrees() for child in node.children if isinstance(child, Token))
         first = min(tokens, key=lambda token: token.line or 0)
-        if {"static", "dynamic", "mcp"} & _tags(tags).keys():
-            raise statement.error("the tags static, dynamic and mcp are not supported.", first)
+        for tag in {"mcp", "bind", "relax"} & _tags(tags).keys():
+            raise statement.error(f"the tag {tag}: {REFUSED['occbin_constraints']}", first)
         sides = scope.expression(left), scope.expression(right) if right else ex.ZERO
         draft.equations.append(Equation(*sides, statement.place(first), _tags(tags)))
 
@@ -101,7 +220,10 @@ def _read_values(draft: Draft, statement: Statement) -> None:
     guesses = statement.keyword == "initval"
     known = set(draft.parameters) | set(draft.shocks)
     helpers = dict(draft.helpers)
-    scope = Scope(statement, known, inlined=helpers, too_early=draft.variables)
+    unknowable = {name: why for name, why in draft.unknowable.items() if name not in draft.parameters}
+    scope = Scope(statement, known, (), helpers, draft.variables, unknowable)
+    if guesses:  # a variable keeps the guess of an earlier block, or zero
+        known.update(draft.variables)
     assignments = []
     for token, tree in (line.children for line in lines):
         if guesses and token not in draft.variables and token not in draft.shocks:
@@ -110,45 +232,25 @@ def _read_values(draft: Draft, statement: Statement) -> None:
         assignments.append(Assignment(str(token), scope.expression(tree), statement.place(token)))
         known.add(str(token))
         helpers.pop(token, None)
+        unknowable.pop(token, None)
     if guesses:
         draft.initial_values += assignments
     else:
-        draft.steady_state = assignments
-
-
-def _read_shocks(draft: Draft, statement: Statement) -> None:
-    _, options, *lines = _children(statement)
-    known_options(statement, options)
-    # Covariances become correlations, so they wait until the block's variances are known.
-    for line in sorted(lines, key=lambda line: line.data == "covariance"):
-        *tokens, tree = line.children
-        value = draft.top_level_scope(statement).expression(tree)
-        if len(tokens) == 1:
-            name = draft.stderr_parameter(statement, tokens[0])
-            value = ex.apply("sqrt", value) if line.data == "variance" else value
-        else:
-            name = draft.correlation_parameter(statement, *tokens)
-        if line.data == "covariance" and value is not ex.ZERO:
-            for token in tokens:
-                sd = draft.definitions.get(draft.stderr_parameter(statement, token))
-                if sd is None:
-                    raise statement.error(f"'{token}' has a covariance but no variance.", token)
-                value = value / sd.value
-        draft.define(Assignment(name, value, statement.place(tokens[0])))
+        draft.steady_state = (draft.steady_state or []) + assignments
 
 
 def _read_varobs(draft: Draft, statement: Statement) -> None:
-    for token in _children(statement)[2:]:
-        if token not in draft.variables:
-            hint = suggestion(token, draft.variables)
-            raise statement.error(f"varobs lists '{token}', which is not a variable.{hint}", token)
-        if token in draft.observables:
-            raise statement.error(f"varobs lists '{token}' twice.", token)
-        draft.observables.append(str(token))
+    for name in _variables_listed(draft, statement):
+        if name in draft.observables:
+            raise statement.error(f"varobs lists '{name}' twice.")
+        draft.observables.append(name)
 
 
 def _read_trends(draft: Draft, statement: Statement) -> None:
-    for token, tree in (line.children for line in _children(statement)[2:]):
+    _, options, *lines = _children(statement)
+    known_options(statement, options)
+    draft.trends.clear()
+    for token, tree in (line.children for line in lines):
         if token not in draft.observables:
             raise statement.error(f"'{token}' has a trend but is not listed in an earlier varobs.", token)
         draft.trends[str(token)] = Scope(statement, draft.parameters).expression(tree)
@@ -156,13 +258,19 @@ def _read_trends(draft: Draft, statement: Statement) -> None:
 
 _READERS: dict[str, Callable[[Draft, Statement], None]] = {
     **dict.fromkeys(DECLARATIONS, _read_declaration),
-    "=": _read_assignment,
+    ASSIGNMENT: _read_assignment,
+    MATLAB: read_matlab,
+    "predetermined_variables": _read_predetermined,
+    "unit_root_vars": _read_unit_roots,
     "model": _read_model,
     "initval": _read_values,
     "steady_state_model": _read_values,
-    "shocks": _read_shocks,
+    "shocks": read_shocks,
     "varobs": _read_varobs,
     "observation_trends": _read_trends,
     "estimated_params": read_estimated_params,
+    **{f"estimated_params_{kind}": read_amendments for kind in ("init", "bounds", "remove")},
     "estimation": read_estimation,
+    "calib_smoother": read_estimation,
+    "stoch_simul": read_stoch_simul,
 }

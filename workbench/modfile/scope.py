@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,7 @@ from lark import Token, Tree
 
 from workbench.errors import counted, suggestion
 from workbench.modfile import expression as ex
+from workbench.modfile import limits
 from workbench.modfile.expression import Expr
 from workbench.modfile.functions import FUNCTIONS, binary
 from workbench.modfile.statements import Statement
@@ -24,6 +26,7 @@ class Scope:
     dated: Collection[str] = ()  # those that may also carry a lead or lag
     inlined: Mapping[str, Expr] = field(default_factory=dict)  # names that stand for an expression
     too_early: Collection[str] = ()  # declared, but without a value here
+    unknowable: Mapping[str, str] = field(default_factory=dict)  # name -> why only MATLAB knows its value
 
     def expression(self, tree: Tree[Token]) -> Expr:
         built: dict[int, Expr] = {}
@@ -51,6 +54,7 @@ class Scope:
 
     def _name(self, token: Token) -> Expr:
         name = str(token)
+        self._require_knowable(token)
         if name in self.inlined:
             return self.inlined[name]
         if name in self.undated or name in self.dated:
@@ -59,10 +63,17 @@ class Scope:
             raise self.statement.error(f"'{name}' is used before it is given a value.", token)
         if name.lower() in _CONSTANTS:
             return ex.number(_CONSTANTS[name.lower()])
+        if name == "pi" and not self.dated:  # MATLAB's
+            return ex.number(math.pi)
         raise self._unknown(token, "name")
+
+    def _require_knowable(self, token: Token) -> None:
+        if token in self.unknowable:
+            raise self.statement.error(f"'{token}' {self.unknowable[token]}", token)
 
     def _call(self, token: Token, arguments: list[Expr]) -> Expr:
         name = str(token)
+        self._require_knowable(token)
         if name in self.dated:
             return ex.symbol(name, self._date(token, arguments))
         if name in self.undated or name in self.inlined or name in self.too_early:
@@ -71,7 +82,14 @@ class Scope:
             )
         if name.lower() == ex.STEADY_STATE and self.dated and len(arguments) == 1:
             return ex.steady_state_of(arguments[0])
+        if name.lower() == "diff" and self.dated and len(arguments) == 1:
+            if any(node.op == ex.EXPECTATION for node in ex.walk(arguments)):
+                raise self.statement.error("write out the difference of an expectation, without diff.", token)
+            return arguments[0] - ex.shifted(arguments, self.dated, -1)[0]
         if name.lower() not in FUNCTIONS:
+            if not self.dated:
+                hint = suggestion(name, FUNCTIONS) or " MATLAB is never run: write its value here."
+                raise self.statement.error(f"the function '{name}' is not supported.{hint}", token)
             raise self._unknown(token, "variable or function")
         counts, build = FUNCTIONS[name.lower()]
         if len(arguments) not in counts:
@@ -82,6 +100,8 @@ class Scope:
     def _date(self, token: Token, arguments: list[Expr]) -> int:
         if len(arguments) != 1 or arguments[0].op != ex.NUMBER or not arguments[0].value.is_integer():
             raise self.statement.error(f"the date of '{token}' must be a whole number, as in (-1).", token)
+        if abs(arguments[0].value) > limits.SHIFT:
+            raise self.statement.error(f"a lead or lag may be at most {limits.SHIFT:,} periods.", token)
         return int(arguments[0].value)
 
     def _unknown(self, token: Token, kind: str) -> Exception:

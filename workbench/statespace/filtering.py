@@ -48,6 +48,10 @@ class Filtered:
         mean = self.system.transition[:, self.system.states] @ self._state_means[period]
         return mean + cross @ self._scaled_errors[period], covariance - cross @ self._precisions[period] @ cross.T
 
+    def unrevealed(self, periods: int) -> Matrix:
+        """Periods x states: true where a diffuse start leaves an infinite variance, given all the data."""
+        return np.zeros((periods, len(self.system.transition)), dtype=bool)
+
     @property
     def forecast_errors(self) -> pd.DataFrame:
         level = self.system.observation_level(len(self.data))

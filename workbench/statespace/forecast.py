@@ -41,13 +41,16 @@ def forecast(filtered: Filtered, horizon: int) -> Forecast:
         observed_variances.append(np.diag(system.design @ covariance @ system.design.T))
     path, index = np.array(means), future_index(filtered.data.index, horizon)
     errors = (system.measurement_factor**2).sum(axis=1)
+    unknown = filtered.unrevealed(periods + horizon)[periods:]
 
     def observed(values: Matrix) -> pd.DataFrame:
         return pd.DataFrame(values, index=index, columns=list(system.observables))
 
     return Forecast(
         variables=system.named(path, index) + system.mean,
-        variable_se=system.named(np.sqrt(np.maximum(variances, 0)), index),
+        variable_se=system.named(np.where(unknown, np.inf, np.sqrt(np.maximum(variances, 0))), index),
         observables=observed(system.observation_level(periods + horizon)[periods:] + path @ system.design.T),
-        observable_se=observed(np.sqrt(np.maximum(observed_variances + errors, 0))),
+        observable_se=observed(np.sqrt(np.maximum(observed_variances + errors, 0))).mask(
+            unknown @ (system.design.T != 0), np.inf
+        ),
     )

@@ -21,6 +21,7 @@ def _initial_factor(system: StateSpace) -> Matrix:
     if system.initial_covariance is not None:
         values, vectors = np.linalg.eigh(system.initial_covariance)
         return vectors * np.sqrt(np.maximum(values, 0))
+    system = system.stationary_part if system.diffuse else system
     system.require_stationary()
     factor, power = _square(system.noise), system.transition
     for _ in range(30):  # 2^30 terms of the sum of T^k R R' T'^k
@@ -34,6 +35,12 @@ def reference_contributions(system: StateSpace, observations: Matrix) -> Vector:
 
     mean, factor, noise = np.zeros((len(system.transition), 1)), _initial_factor(system), _square(system.noise)
     floor = SINGULAR * (np.hstack([system.design @ factor, system.measurement_factor]) ** 2).sum(axis=1)
+    wide = math.inf
+    if system.diffuse and system.nonstationary_variables:
+        # A huge variance stands in for the infinite one. It is taken out of the forecast variances that it enters.
+        wide = (1e7 * max(np.nanmax(np.abs(observations)), np.abs(noise).max())) ** 2
+        floor += SINGULAR * np.abs(noise).max() ** 2
+        factor = _square(np.hstack([factor, math.sqrt(wide) * system.diffuse_directions]))
     filters: dict[bytes, SquareRootKalmanFilter] = {}
     contributions = np.zeros(len(observations))
     for t, row in enumerate(observations - system.observation_level(len(observations))):
@@ -50,6 +57,7 @@ def reference_contributions(system: StateSpace, observations: Matrix) -> Vector:
             variances = np.diag(step.S1_2) ** 2
             if not np.all(variances > floor[seen]):
                 raise StochasticSingularityError(f"stochastic singularity in observation {t + 1}.")
+            variances = np.where(variances > 1e-10 * wide, variances / wide, variances)
             contributions[t] = -0.5 * (np.log(2 * math.pi * variances).sum() + ((step.SI1_2 @ step.y) ** 2).sum())
         step.predict()
         mean, factor = step.x, step.P1_2

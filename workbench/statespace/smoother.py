@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.arrays import Array, Matrix
+from workbench.statespace.diffuse import DiffuseFiltered
 from workbench.statespace.filtering import Filtered
 from workbench.statespace.smoothed import Smoothed
 
@@ -33,14 +34,35 @@ def backward_pass(filtered: Filtered) -> tuple[Matrix, Array]:
     return pulls, weights
 
 
+def _diffuse_pulls(filtered: DiffuseFiltered) -> Array:
+    """Minus the derivative of each period's pull in the diffuse part of the start."""
+    system, count = filtered.system, len(filtered.system.states)
+    loading = filtered._selection @ system.transition[:, system.states]
+    periods, _, directions = filtered.scaled_loadings.shape
+    pulls, pull = np.zeros((periods, len(loading), directions)), np.zeros((count, directions))
+    for t in reversed(range(periods)):
+        pulls[t] = np.vstack([pull, filtered.scaled_loadings[t] - filtered._gains[t] @ pull])
+        pull = loading.T @ pulls[t]
+    return pulls
+
+
 def smooth(filtered: Filtered) -> Smoothed:
-    system, index = filtered.system, filtered.data.index
+    """A diffuse start is held at its estimate, whose own uncertainty then adds to the standard errors."""
+    system, data, index = filtered.system, filtered.data, filtered.data.index
+    diffuse = filtered if isinstance(filtered, DiffuseFiltered) else None
+    filtered = diffuse.given if diffuse else filtered
     pulls, weights = backward_pass(filtered)
 
-    def standard_errors(prior: Array, cross: Array) -> Matrix:
-        return np.sqrt(np.maximum(prior - (cross @ weights * cross).sum(axis=-1), 0))
+    def standard_errors(prior: Array, cross: Array, is_state: bool = False) -> Matrix:
+        variance = prior - (cross @ weights * cross).sum(axis=-1)
+        if diffuse:
+            slope = (diffuse.loadings if is_state else 0) - cross @ _diffuse_pulls(diffuse)
+            variance += (slope @ diffuse.uncertainties[-1] * slope).sum(axis=-1)
+            if is_state:
+                variance[diffuse.unrevealed(len(index))] = np.inf
+        return np.sqrt(np.maximum(variance, 0))
 
-    path = filtered.predicted_means()
+    path = filtered.predicted_means() + (diffuse.free_path if diffuse else 0)
     crosses, variances = np.zeros((*path.shape, pulls.shape[1])), np.zeros(path.shape)
     for t in range(len(path)):
         covariance = filtered.predicted_covariance(t)
@@ -55,9 +77,9 @@ def smooth(filtered: Filtered) -> Smoothed:
 
     return Smoothed(
         system=system,
-        data=filtered.data,
+        data=data,
         path=path,
-        variable_se=system.named(standard_errors(variances, crosses), index),
+        variable_se=system.named(standard_errors(variances, crosses, is_state=True), index),
         shocks=frame(pulls @ shock_cross.T, system.shocks),
         shock_se=frame(standard_errors(shock_variances, shock_cross), system.shocks),
         measurement_errors=frame(pulls[:, len(system.states) :] @ errors, system.observables),

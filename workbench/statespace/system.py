@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -44,6 +44,7 @@ class StateSpace:
     trend: Vector = field(repr=False)
     first_time: float = 1.0  # t in the first period
     initial_covariance: Matrix | None = field(default=None, repr=False)  # of the first x; default stationary
+    diffuse: bool = False  # nothing is known beforehand about where the unit roots start
 
     @classmethod
     def from_solution(cls, solution: Solution) -> StateSpace:
@@ -96,18 +97,42 @@ class StateSpace:
         if names := self.nonstationary_variables:
             raise NonStationaryError(
                 f"the model has a unit root in {', '.join(names)}, so there is no unconditional distribution. "
-                "Write the model in stationary variables, or choose another lik_init."
+                "Write the model in stationary variables, or add the option diffuse_filter to estimation."
             )
 
     @cached_property
+    def _unit_root_basis(self) -> Matrix:
+        """Orthonormal columns that span the states' unit roots."""
+        carried = self.transition[np.ix_(self.states, self.states)]
+        if not self.states.size or np.abs(np.linalg.eigvals(carried)).max() <= UNIT_ROOT:
+            return carried[:, :0]
+        _, basis, count = scipy.linalg.schur(carried, sort=lambda re, im: np.hypot(re, im) > UNIT_ROOT)
+        return basis[:, :count]
+
+    @cached_property
     def nonstationary_variables(self) -> tuple[str, ...]:
-        loading = self.transition[:, self.states]
-        if not self.states.size or np.abs(np.linalg.eigvals(loading[self.states])).max() <= UNIT_ROOT:
+        if not self._unit_root_basis.size:
             return ()
-        _, basis, count = scipy.linalg.schur(loading[self.states], sort=lambda re, im: np.hypot(re, im) > UNIT_ROOT)
-        weight = np.abs(loading @ basis[:, :count]).max(axis=1, initial=0)
+        weight = np.abs(self.transition[:, self.states] @ self._unit_root_basis).max(axis=1)
         named = zip(self.variables, weight, strict=False)
         return tuple(name for name, size in named if size > 1e-9 * weight.max()) or ("an auxiliary variable",)
+
+    @cached_property
+    def stationary_part(self) -> StateSpace:
+        """The system without its unit roots. Variables that have none behave exactly as before."""
+        basis, transition = self._unit_root_basis, self.transition.copy()
+        transition[:, self.states] -= transition[:, self.states] @ basis @ basis.T
+        return replace(self, transition=transition, diffuse=False)
+
+    @cached_property
+    def diffuse_directions(self) -> Matrix:
+        """The columns along which the first x is diffuse.
+
+        Their scale sets the likelihood's constant. As in Dynare, they are orthonormal in the states.
+        """
+        directions = self.transition[:, self.states] @ self._unit_root_basis
+        measured = np.abs(self.transition).max(axis=0) > 1e-10
+        return directions @ np.linalg.inv(np.linalg.qr(directions[measured])[1])
 
     def times(self, periods: int) -> Vector:
         return self.first_time + np.arange(periods, dtype=float)
@@ -148,9 +173,11 @@ class StateSpace:
 
     def filter(self, data: pd.DataFrame | Matrix) -> Filtered:
         """The Kalman filter: the exact log likelihood, forecast errors and filtered variables."""
+        from workbench.statespace.diffuse import run_diffuse_filter
         from workbench.statespace.filtering import run_filter
 
-        return run_filter(self, self.observations(data))
+        run = run_diffuse_filter if self.diffuse and self.nonstationary_variables else run_filter
+        return run(self, self.observations(data))
 
     def smooth(self, data: pd.DataFrame | Matrix) -> Smoothed:
         """Variables, shocks and measurement errors given the whole sample, with standard errors."""
@@ -175,7 +202,7 @@ class StateSpace:
         return variance_decomposition(self, horizon)
 
     def simulate(self, periods: int, seed: int | np.random.Generator = 0) -> Simulation:
-        """A sample that starts from the initial distribution, so it needs no burn-in."""
+        """A sample that starts from the initial distribution, so it needs no burn-in. A diffuse part starts at zero."""
         generator, index = np.random.default_rng(seed), pd.RangeIndex(periods)
         draws = generator.standard_normal((periods, len(self.shocks)))
         pushes = draws @ self.noise.T
@@ -193,8 +220,8 @@ class StateSpace:
     @cached_property
     def _start_factor(self) -> Matrix:
         """The symmetric square root, which unlike other factors of a singular matrix is unique."""
-        given = self.initial_covariance
-        values, vectors = np.linalg.eigh(self.stationary_covariance() if given is None else given)
+        given, proper = self.initial_covariance, self.stationary_part if self.diffuse else self
+        values, vectors = np.linalg.eigh(proper.stationary_covariance() if given is None else given)
         return (vectors * np.sqrt(np.where(values > 1e-15 * values.max(), values, 0))) @ vectors.T
 
 

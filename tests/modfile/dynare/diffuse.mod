@@ -1,0 +1,3 @@
+@#define idle_lag
+@#include "levels.inc"
+estimation(datafile=data, diffuse_filter);

@@ -1,0 +1,3 @@
+@#define twice_integrated
+@#include "levels.inc"
+estimation(datafile=data, diffuse_filter, presample=1);

@@ -1,0 +1,21 @@
+// Output and inflation with a long lag, a news shock and means.
+var y pi g yobs piobs;
+varexo e u;
+parameters rho kappa mu pibar slope;
+rho = 0.7;
+kappa = 0.2;
+mu = 0.3;
+pibar = 0.5;
+slope = 0.01;
+model(linear);
+  y = 0.4*y(+1) + 0.3*y(-1) - 0.1*y(-2) - 0.2*pi + g;
+  pi = 0.6*pi(+1) + kappa*y + u;
+  g = rho*g(-1) + e + 0.5*e(-1);
+  yobs = mu + y;
+  piobs = pibar + pi;
+end;
+shocks;
+  var e; stderr 0.5;
+  var u = 0.09;
+end;
+varobs yobs piobs;

@@ -1,0 +1,3 @@
+@#include "growth.inc"
+stoch_simul(order=1);
+estimation(datafile=data);

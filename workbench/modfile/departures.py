@@ -1,0 +1,53 @@
+"""Where the same file could mean one thing here and another in Dynare."""
+
+from __future__ import annotations
+
+from workbench.errors import ModelFileError
+from workbench.modfile import expression as ex
+from workbench.modfile.description import Note, stderr_name
+from workbench.modfile.draft import Draft
+
+
+def dependent_parameter_notes(draft: Draft) -> list[Note]:
+    """Dynare evaluates `rho = a/4;` once, so estimating `a` leaves rho behind. Here rho follows."""
+    steady = draft.steady_state or []
+    used = ex.names_in(side for equation in draft.equations for side in (equation.left, equation.right))
+    used |= ex.names_in([*(assignment.value for assignment in steady), *draft.trends.values()])
+    used |= {*map(stderr_name, [*draft.shocks, *draft.observables]), *draft.correlations}
+    used -= {assignment.name for assignment in steady}
+    drivers = {name: {name} for name in draft.estimated}
+    followers = []
+    levels = [assignment for assignment in draft.initial_values if assignment.name in draft.shocks]
+    for definition in [*draft.definitions.values(), *levels]:
+        name, inputs = definition.name, ex.names_in([definition.value])
+        if name in draft.covariances:  # Dynare holds a covariance fixed too
+            inputs -= set(map(stderr_name, draft.correlations[name]))
+        if name not in draft.estimated:
+            drivers[name] = set().union(*(drivers.get(other, ()) for other in inputs))
+            if drivers[name] and name in used:
+                followers.append(definition)
+    if not followers:
+        return []
+    names = [follower.name for follower in followers]
+    estimated = [name for name in draft.estimated if any(name in drivers[follower] for follower in names)]
+    verb, it = ("follows", "it") if len(names) == 1 else ("follow", "them")
+    message = (
+        f"{', '.join(names)} {verb} the estimated {', '.join(estimated)}. Dynare would compute {it} once, from the "
+        f"calibration, so its likelihood differs. Define {it} with '#' in the model block and the two agree."
+    )
+    return [Note(followers[0].place, message, "estimation")]
+
+
+def require_repeatable_steady_state(draft: Draft) -> None:
+    """Dynare feeds the parameters that steady_state_model sets into its next run, however many there are."""
+    read: set[str] = set()
+    assigned: set[str] = set()
+    for assignment in draft.steady_state or ():
+        read |= ex.names_in([assignment.value]) - assigned
+        name = assignment.name
+        if name in draft.parameters and name in read and assignment.value is not ex.symbol(name):
+            raise ModelFileError(
+                f"{assignment.place}: steady_state_model sets the parameter '{name}' after using it, so in Dynare "
+                "the result depends on how often the block is run. Give the first value another name."
+            )
+        assigned.add(name)

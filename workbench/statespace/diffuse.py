@@ -1,0 +1,130 @@
+"""The exact diffuse filter, by augmentation (de Jong 1991; Durbin and Koopman 2012, sections 5.7 and 7.2.3).
+
+The first x is `directions` d plus a part with a proper distribution, and d ~ N(0, k I) with k going to infinity.
+Given d the ordinary filter applies, and its forecast errors are linear in d: v - V d. So d is a regression, with
+
+    S = sum V' F^-1 V,    q = sum V' F^-1 v,    log L = log L(d = 0) + q' S^-1 q / 2 - log |S| / 2,
+
+which is the limit of the log likelihood plus log(k) / 2 for each direction that the data reveal.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from workbench.arrays import Array, Matrix, Vector
+from workbench.statespace.filtering import Filtered, run_filter
+from workbench.statespace.system import StateSpace
+
+_REVEALED = 1e-8  # an observable's least loading on a direction of unit length
+
+
+@dataclass(frozen=True, eq=False)
+class DiffuseFiltered(Filtered):
+    """The inherited arrays hold d at its estimate from the whole sample.
+
+    Covariances leave out what the data have not yet revealed, which is infinite: see `unrevealed`.
+    """
+
+    given: Filtered = field(repr=False)  # the ordinary filter, of the data less the path of that estimate
+    free_path: Matrix = field(repr=False)  # that path of x
+    loadings: Array = field(repr=False)  # of each period's predicted x on d
+    scaled_loadings: Array = field(repr=False)  # F^-1 V
+    # Given the data before each period, and last given them all:
+    _offsets: Matrix = field(repr=False)  # d's estimate less the final one
+    uncertainties: Array = field(repr=False)  # its covariance
+    _hidden: Array = field(repr=False)  # the projection on the directions not yet revealed
+
+    def predicted_means(self) -> Matrix:
+        moved = np.einsum("tnk,tk->tn", self.loadings, self._offsets[:-1])
+        return self.given.predicted_means() + self.free_path + moved
+
+    def predicted_covariance(self, period: int) -> Matrix:
+        loading = self.loadings[period]
+        return self.given.predicted_covariance(period) + loading @ self.uncertainties[period] @ loading.T
+
+    def updated(self, period: int) -> tuple[Vector, Matrix]:
+        mean, covariance = self.given.updated(period)
+        cross = self.given.predicted_covariance(period) @ self.system.design.T
+        loading = self.loadings[period] - cross @ self.scaled_loadings[period]
+        mean = mean + self.free_path[period] + loading @ self._offsets[period + 1]
+        return mean, covariance + loading @ self.uncertainties[period + 1] @ loading.T
+
+    def unrevealed(self, periods: int) -> Matrix:
+        pushes = np.zeros((periods, *self.loadings[0].shape))
+        pushes[0] = self.loadings[0] @ self._hidden[-1]
+        return np.abs(self.system.propagate(pushes)).max(axis=2) > _REVEALED
+
+    @property
+    def forecast_errors(self) -> pd.DataFrame:
+        """NaN where the earlier data give no forecast."""
+        unknown = np.abs(self.system.design @ self.loadings @ self._hidden[:-1]).max(axis=2) > _REVEALED
+        return super().forecast_errors.mask(unknown)
+
+
+def run_diffuse_filter(system: StateSpace, data: pd.DataFrame) -> DiffuseFiltered:
+    directions, periods, seen = system.diffuse_directions, len(data), data.notna().to_numpy()
+    # Any finite variance along the directions leaves the limit as it is; this one keeps the first F regular.
+    spread = np.abs(system.noise).max(initial=0) ** 2 or 1.0
+    covariance = system.stationary_part.stationary_covariance() + spread * directions @ directions.T
+    proper = replace(system, diffuse=False, initial_covariance=covariance)
+    pushes = np.zeros((periods, *directions.shape))
+    pushes[0] = directions
+    free = system.propagate(pushes)
+    hidden = _hidden_directions(system.design @ free * seen[:, :, None])
+
+    first = run_filter(proper, data)
+    loadings, carried = np.empty_like(free), system.transition[:, system.states]
+    loadings[0] = directions
+    for t in range(periods - 1):
+        loadings[t + 1] = carried @ (loadings[t, system.states] - first._gains[t].T @ (system.design @ loadings[t]))
+    regressors = system.design @ loadings
+    scaled = first._precisions @ regressors
+    information = _running_sum(regressors.transpose(0, 2, 1) @ scaled)
+    revealed = np.eye(directions.shape[1]) - hidden
+    # Filling the hidden directions turns the pseudo-inverse and pseudo-determinant into ordinary ones.
+    filled = revealed @ information @ revealed + hidden / spread
+    uncertainties = revealed @ np.linalg.inv(filled) @ revealed
+    log_determinants = np.linalg.slogdet(filled)[1] + math.log(spread) * np.trace(hidden, axis1=1, axis2=2).round()
+
+    # Data in levels are far from d = 0, where the terms of log L cancel badly. So filter again from the estimate.
+    free_path = free @ (uncertainties[-1] @ np.einsum("tpk,tp->k", regressors, first._scaled_errors))
+    given = run_filter(proper, data - free_path @ system.design.T)
+    scores = _running_sum(np.einsum("tpk,tp->tk", regressors, given._scaled_errors))
+    offsets = np.einsum("tjk,tk->tj", uncertainties, scores)
+    contributions = given.contributions + np.diff((scores * offsets).sum(axis=1) - log_determinants) / 2
+    return DiffuseFiltered(
+        **vars(
+            replace(given, loglik=float(contributions.sum()), contributions=contributions, system=system, data=data)
+        ),
+        given=given,
+        free_path=free_path,
+        loadings=loadings,
+        scaled_loadings=scaled,
+        _offsets=offsets,
+        uncertainties=uncertainties,
+        _hidden=hidden,
+    )
+
+
+def _running_sum(terms: Array) -> Array:
+    """Over the periods before each, and last over all."""
+    return np.concatenate([np.zeros_like(terms[:1]), terms.cumsum(axis=0)])
+
+
+def _hidden_directions(loadings: Array) -> Array:
+    """Before each period and after the last, the projection on the part of d that nothing seen depends on."""
+    periods, _, count = loadings.shape
+    projections, basis = np.zeros((periods + 1, count, count)), np.eye(count)
+    projections[0] = basis
+    for t, rows in enumerate(loadings):
+        _, sizes, right = np.linalg.svd(rows @ basis)
+        basis = basis @ right[np.sum(sizes > _REVEALED * max(1, np.abs(rows).max())) :].T
+        if not basis.size:
+            break
+        projections[t + 1] = basis @ basis.T
+    return projections
