@@ -20,7 +20,7 @@ def both(refit, seed):
     row = []
     for search in (refit, replace(refit, random_starts=DEFAULT_STARTS)):
         began = time.process_time()
-        free, held = search(refit.restricted_system, [seed])
+        free, held = search(refit.sample(refit.restricted_system, [seed]), [seed])
         row += [ratio_statistic(free.best, held.best), time.process_time() - began]
     return row
 

@@ -49,6 +49,7 @@ MODEL = (
     click.argument("model_name", metavar="MODEL"),
     SET,
     FIX,
+    click.option("-D", "--define", "defines", multiple=True, metavar="NAME=VALUE", help="Set a macro variable."),
     click.option("--from", "earlier_run", type=PATH, metavar="DIR", help="Take values from an earlier run."),
     click.option("--steady-state", type=PATH, metavar="FILE.py", help="Run this file's steady_state function."),
 )

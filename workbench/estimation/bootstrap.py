@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from workbench.arrays import Vector
 from workbench.errors import InvalidPointError
@@ -18,11 +19,13 @@ from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.maximum_likelihood import Fit
 from workbench.estimation.nested import carried_over, cross_restart, ratio_statistic
 from workbench.estimation.search import Landscape
-from workbench.parallel import SERIAL, Workers
+from workbench.parallel import SERIAL, Shared, Workers
 from workbench.statespace.system import StateSpace
 
 _KNOWN_OPTIMA = 6
 _RANDOM_STARTS = 4
+
+Record = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +51,14 @@ class Refit:
     def restricted_system(self) -> StateSpace:
         return self.held.state_space(self.held_starts[0])
 
-    def __call__(self, truth: StateSpace, seed: Sequence[int]) -> tuple[Landscape, Landscape]:
-        """The free and the restricted peaks on a sample from `truth`, with the real data's gaps."""
+    def sample(self, truth: StateSpace, seed: Sequence[int]) -> pd.DataFrame:
+        """Simulated data with the real data's dates and gaps."""
         real = self.free.data
         simulated = truth.simulate(len(real), np.random.default_rng([*seed, 0])).observables
-        sample = simulated.set_axis(real.index).where(real.notna())
+        return simulated.set_axis(real.index).where(real.notna())
+
+    def __call__(self, sample: pd.DataFrame, seed: Sequence[int]) -> tuple[Landscape, Landscape]:
+        """The free and the restricted peaks on a sample."""
         held = Landscape.of(self.held.with_data(sample)).climb_from(self.held_starts, SERIAL)
         free = Landscape.of(self.free.with_data(sample)).climb_from(self.free_starts, SERIAL)
         held = held.explore(self.random_starts // 2, [*seed, 1], SERIAL)
@@ -68,9 +74,9 @@ class Refit:
         return free, held
 
 
-def _replicate(refit: Refit, seed: Sequence[int]) -> dict[str, Any]:
+def replicate(refit: Refit, seed: Sequence[int]) -> dict[str, Any]:
     try:
-        free, held = refit(refit.restricted_system, seed)
+        free, held = refit(refit.sample(refit.restricted_system, seed), seed)
     except InvalidPointError as error:
         return {"statistic": None, "failure": str(error).splitlines()[0]}
     converged = free.peaks[0].converged and held.peaks[0].converged
@@ -97,10 +103,7 @@ class Bootstrap:
         return math.sqrt(self.p * (1 - self.p) / len(self.statistics))
 
     def critical_value(self, size: float = 0.05) -> float:
-        """The test rejects above this. Infinite if there are too few replications."""
-        ordered = np.sort(np.nan_to_num(self.statistics, nan=math.inf))
-        rank = math.floor(size * (len(ordered) + 1) + 1e-9)
-        return float(ordered[-rank]) if rank else math.inf
+        return critical_value(self.statistics, size)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -115,19 +118,32 @@ class Bootstrap:
         }
 
 
+def critical_value(statistics: Vector, size: float) -> float:
+    """A test with these draws of its statistic rejects above this. Infinite if they are too few."""
+    ordered = np.sort(np.nan_to_num(statistics, nan=math.inf))
+    rank = math.floor(size * (len(ordered) + 1) + 1e-9)
+    return float(ordered[-rank]) if rank else math.inf
+
+
 def run_replications(
-    task: Any, refit: Any, count: int, seed: Sequence[int], journal: Journal, workers: Workers, label: str
+    task: Callable[[Shared, Sequence[int]], Record],
+    shared: Shared,
+    count: int,
+    seed: Sequence[int],
+    journal: Journal,
+    workers: Workers,
+    label: str,
 ) -> list[dict[str, Any]]:
     """The first `count` records: those in the journal, then new ones."""
-    for record in workers.map(task, refit, [(*seed, n) for n in range(len(journal.records), count)], label):
+    for record in workers.map(task, shared, [(*seed, n) for n in range(len(journal.records), count)], label):
         journal.append(record)
     return journal.records[:count]
 
 
-def journal_for(refit: Refit, seed: Sequence[int], path: str | Path | None, **more: Any) -> Journal:
+def journal_for(refit: Refit, seed: Sequence[int], path: str | Path | None) -> Journal:
     truth = carried_over(refit.held_starts[0], refit.held, refit.free, refit.null)
     fitted = [f"{value:.4g}" for value in truth]
-    return Journal(path, {**refit.free.fingerprint(), "null": refit.null, "seed": seed, "fit": fitted, **more})
+    return Journal(path, {**refit.free.fingerprint(), "null": refit.null, "seed": seed, "fit": fitted})
 
 
 def bootstrap_statistic(
@@ -135,7 +151,7 @@ def bootstrap_statistic(
 ) -> Bootstrap:
     stream = (seed, 2)
     journal = journal_for(refit, stream, checkpoint)
-    records = run_replications(_replicate, refit, count, stream, journal, workers, "Bootstrap")
+    records = run_replications(replicate, refit, count, stream, journal, workers, "Bootstrap")
     return Bootstrap(
         observed,
         np.array([record["statistic"] for record in records], dtype=float),

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from workbench.arrays import Vector
 from workbench.errors import InvalidPointError, ModelFileError, WorkbenchError
+from workbench.estimation.adaptation import adapted
 from workbench.estimation.differences import numerical_gradient
 from workbench.estimation.fast_path import FastPath
 from workbench.estimation.observations import Observations
@@ -43,7 +44,7 @@ class Likelihood:
     ) -> None:
         if filter not in FILTERS:
             raise WorkbenchError(f"there is no filter '{filter}'. Choose {' or '.join(FILTERS)}.")
-        self.filter = filter
+        self.filter, model = filter, adapted(model, data)
         self._observations = Observations.prepare(model, data)
         self.fixed: dict[str, float] = {}
         self._hold(model, fixed or {})

@@ -35,6 +35,14 @@ class LRTest(Summarised):
         return ratio_statistic(self.unrestricted.loglik, self.restricted.loglik)
 
     @property
+    def statistic_inside(self) -> float | None:
+        """The statistic if maxima that lean on a bound are set aside. None if the rest give none."""
+        free, held = self.unrestricted.best_inside(self.null), self.restricted.best_inside()
+        if free is None or held is None or free.value < held.value - 1e-4:
+            return None
+        return ratio_statistic(free.value, held.value)
+
+    @property
     def p_chi2(self) -> float:
         return chi2_p(self.statistic, len(self.null))
 
@@ -60,6 +68,8 @@ class LRTest(Summarised):
         bounded = dict.fromkeys(name for fit in fits for name in fit.on_bounds(fit.optima[0]) if name not in self.null)
         if bounded:
             notes.append(f"The asymptotic laws assume no other parameter on a bound, unlike {', '.join(bounded)}.")
+        if self.statistic_inside is not None and abs(self.statistic_inside - self.statistic) > 0.02:
+            notes.append(f"Between the best maxima inside the bounds, the statistic is {self.statistic_inside:.2f}.")
         if not all(fit.optima[0].converged for fit in fits):
             notes.append("A maximum is at the edge of the valid region, where the asymptotic laws do not hold.")
         if self.bootstrap:
@@ -96,6 +106,7 @@ class LRTest(Summarised):
         return {
             "null": self.null,
             "statistic": self.statistic,
+            "statistic_inside": self.statistic_inside,
             "df": len(self.null),
             "loglik": self.unrestricted.loglik,
             "loglik_null": self.restricted.loglik,

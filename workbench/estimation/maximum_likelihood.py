@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -72,13 +73,25 @@ class Fit(Summarised):
             notes.append(
                 f"Only {best.hits} of {climbs} climbs reached this maximum, so a higher one may exist. Use more starts."
             )
-        inside = next((peak for peak in self.optima if peak.converged and not self.on_bounds(peak)), best)
+        inside = self.best_inside() or best
         if inside is not best:
             notes.append(
                 f"This maximum depends on the bounds. The best one inside them is {best.value - inside.value:.2f} "
                 f"lower (optimum {self.optima.index(inside) + 1})."
             )
         return tuple(notes)
+
+    def best_inside(self, null: Mapping[str, float] | None = None) -> Peak | None:
+        """The highest of `optima` with no parameter on a bound, unless it is there at its value in `null`."""
+        for peak in self.optima:
+            values = dict(zip(self.likelihood.names, peak.theta, strict=True))
+            if peak.converged and all(values[name] == (null or {}).get(name) for name in self.on_bounds(peak)):
+                return peak
+        return None
+
+    def at(self, peak: Peak) -> Fit:
+        """The fit as if one of `optima` were the highest, for its standard errors, smoother and so on."""
+        return Fit(self.likelihood, replace(self._landscape, peaks=self.optima[self.optima.index(peak) :]))
 
     def on_bounds(self, peak: Peak) -> list[str]:
         """The parameters that are on a bound at one of `optima`."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -26,7 +27,7 @@ class Report:
 
     def heading(self, text: str) -> None:
         self._headings.append(text)
-        self._add(f'<h2 id="section-{len(self._headings)}">{escape(text)}</h2>', f"## {markdown_text(text)}")
+        self._add(f'<h2 id="{_anchor(text)}">{escape(text)}</h2>', f"## {markdown_text(text)}")
 
     def text(self, text: str, lead: str = "") -> None:
         """A paragraph, after a few words in bold if `lead` has any."""
@@ -38,6 +39,13 @@ class Report:
         pairs = [_paragraph("", item) if isinstance(item, str) else _paragraph(*item) for item in items]
         html = "".join(f"<li>{html}</li>" for html, _ in pairs)
         self._add(f"<ul>{html}</ul>", "\n".join(f"- {markdown}" for _, markdown in pairs))
+
+    def extend(self, other: Report) -> None:
+        """Add another report's sections, so that an opening can be written after what it sums up."""
+        self._headings += other._headings
+        self._html += other._html
+        self._markdown += other._markdown[1:]
+        self._files |= other._files
 
     def verbatim(self, text: str) -> None:
         self._add(f"<pre>{escape(text)}</pre>", textwrap.indent(text, "    "))
@@ -76,12 +84,18 @@ class Report:
         from jinja2 import Template
 
         page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
-        html = page.render(title=self.title, headings=self._headings, blocks=self._html)
+        html = page.render(
+            title=self.title, headings={_anchor(text): text for text in self._headings}, blocks=self._html
+        )
         return {**self._files, "report.html": html, "report.md": "\n\n".join(self._markdown) + "\n"}
 
     def _add(self, html: str, markdown: str) -> None:
         self._html.append(html)
         self._markdown.append(markdown)
+
+
+def _anchor(heading: str) -> str:
+    return re.sub(r"\W+", "-", heading.lower())
 
 
 def _paragraph(lead: str, text: str) -> tuple[str, str]:

@@ -1,0 +1,111 @@
+"""The estimation behind the report: the test, its variants, and its size and power."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from workbench.data.filters import hp_cycle
+from workbench.estimation.bootstrap import Refit
+from workbench.estimation.likelihood import Likelihood
+from workbench.estimation.likelihood_ratio import LRTest, lr_test
+from workbench.estimation.maximum_likelihood import fit
+from workbench.estimation.nested import carried_over
+from workbench.estimation.power import Experiment, Rejections, rejections
+from workbench.estimation.profile import Profile
+from workbench.model.model import Model
+from workbench.studies import Settings
+from workbench.studies.christensen_dib import published
+from workbench.studies.christensen_dib.observables import MONEYS, OUTPUTS, SERIES_FILE, build_observables
+from workbench.studies.series import raw_series
+
+NULL = {"psi": 0.0}
+REPLICATIONS = 199
+PAPER_PSI = float(published.TABLE_2.loc["psi", "FA"])
+SIZE, FILTERED, POWER = "psi = 0", "psi = 0, samples HP-filtered", f"psi = {PAPER_PSI}"
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    data: pd.DataFrame  # the observables, and consumption
+    test: LRTest
+    profile: Profile
+    variants: pd.DataFrame  # the test for each definition of output and money, and each S
+    experiments: dict[str, Rejections]  # empty without a bootstrap
+
+
+def analyse(model: Model, settings: Settings) -> Analysis:
+    raw, workers = raw_series(SERIES_FILE, settings.series), settings.workers
+    data = build_observables(raw, settings.sample)
+    replications = REPLICATIONS if settings.bootstrap is None else settings.bootstrap
+    test = lr_test(
+        Likelihood(model, data, fixed=settings.fixed),
+        NULL,
+        bootstrap=replications,
+        checkpoint=settings.folder.checkpoint("bootstrap.jsonl"),
+        starts=settings.starts,
+        seed=settings.seed,
+        jobs=workers.jobs,
+        scheduler=workers.scheduler,
+        progress=workers.progress,
+    )
+    profile = test.unrestricted.profile("psi", jobs=workers.jobs, scheduler=workers.scheduler)
+    cases = list(itertools.product(OUTPUTS, MONEYS, (1.0, published.PREMIUM)))
+    variants = workers.map(_test_variant, (model, raw, settings), cases, "Other definitions")
+    return Analysis(data, test, profile, pd.DataFrame(variants), _experiments(test, (replications + 1) // 2, settings))
+
+
+def _test_variant(task: tuple[Model, pd.DataFrame, Settings], case: tuple[str, str, float]) -> dict[str, Any]:
+    (model, raw, settings), (output, money, premium) = task, case
+    data = build_observables(raw, settings.sample, output, money)
+    likelihood = Likelihood(model, data, fixed={**settings.fixed, "S": premium})
+    test = lr_test(likelihood, NULL, starts=settings.starts, seed=settings.seed, jobs=1)
+    free, inside = test.unrestricted, test.unrestricted.best_inside(NULL)
+    return {
+        "output": output,
+        "money": money,
+        "S": premium,
+        "loglik_null": test.restricted.loglik,
+        "loglik": free.loglik,
+        "statistic": test.statistic,
+        "p_boundary": test.p_boundary,
+        "psi": free.estimates["psi"],
+        "on_bounds": ", ".join(free.on_bounds(free.optima[0])),
+        "loglik_inside": inside.value if inside else None,
+        "statistic_inside": test.statistic_inside,
+        "psi_inside": inside.theta[likelihood.names.index("psi")] if inside else None,
+    }
+
+
+def _hp_filtered(sample: pd.DataFrame) -> pd.DataFrame:
+    return sample.apply(lambda column: hp_cycle(column.to_numpy()))
+
+
+def _experiments(test: LRTest, samples: int, settings: Settings) -> dict[str, Rejections]:
+    """Each truth is the best fit to the data with psi held at its value."""
+    if not samples:
+        return {}
+    free, held, workers = test.unrestricted.likelihood, test.restricted, settings.workers
+    refit, alternative = Refit.like(test.unrestricted, held, NULL), {"psi": PAPER_PSI}
+    fitted = fit(
+        free.restrict(alternative),
+        starts=settings.starts,
+        seed=settings.seed,
+        jobs=workers.jobs,
+        scheduler=workers.scheduler,
+    )
+    null_truth = carried_over(held.theta, held.likelihood, free, NULL)
+    experiments = {
+        SIZE: Experiment(refit, null_truth),
+        FILTERED: Experiment(refit, null_truth, _hp_filtered),
+        POWER: Experiment(refit, carried_over(fitted.theta, fitted.likelihood, free, alternative)),
+    }
+    results = {}
+    for number, (label, experiment) in enumerate(experiments.items(), start=1):
+        checkpoint = settings.folder.checkpoint(f"experiment-{number}.jsonl")
+        seed = (settings.seed, 2 + number)
+        results[label] = rejections(experiment, samples, seed, workers, checkpoint, f"Rejections at {label}")
+    return results

@@ -1,0 +1,132 @@
+"""The report's tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+from workbench.estimation.likelihood_ratio import LRTest
+from workbench.estimation.maximum_likelihood import Fit
+from workbench.estimation.power import Rejections
+from workbench.studies.christensen_dib import published
+from workbench.studies.christensen_dib.comparison import (
+    DECOMPOSITIONS,
+    Systems,
+    amplification,
+    decomposition,
+    standard_deviations,
+)
+from workbench.studies.christensen_dib.published import MODELS, SHOCK_GROUPS, SHOCKS, VARIABLES
+from workbench.tables import Table
+
+SHOCK_NAMES = dict(zip(SHOCKS, ("technology", "money demand", "policy", "preference", "investment"), strict=True))
+
+
+def estimates(fits: Mapping[str, Fit], paper: str) -> Table:
+    """Table 2 for one of the paper's two estimated models, beside our fits."""
+    frame = published.TABLE_2[[paper, f"{paper} s.e."]].set_axis(["paper", "s.e."], axis=1)
+    logliks = [published.LOGLIK if paper == "FA" else published.LOGLIK_NULL, ""]
+    for label, fit in fits.items():
+        errors = fit.se.astype(object)
+        errors[fit.on_bounds(fit.optima[0])] = "bound"
+        frame = pd.concat([frame, pd.DataFrame({label: fit.estimates, "s.e.": errors})], axis=1)
+        logliks += [fit.loglik, ""]
+    table = Table.from_frame(f"Table 2: maximum-likelihood estimates, {paper}", frame, "parameter")
+    last = ["log likelihood", *(value and f"{value:.2f}" for value in logliks)]
+    note = "Standard errors are from the Hessian, and take parameters on a bound as known."
+    return Table(table.title, table.columns, [*table.rows, last], [note], ".4f")
+
+
+def variants(frame: pd.DataFrame) -> Table:
+    names = {"output": "output", "money": "money", "S": "S", "loglik_null": "log L, psi = 0", "statistic": "LR"}
+    names |= {"psi": "psi", "on_bounds": "on a bound", "statistic_inside": "LR inside", "psi_inside": "psi inside"}
+    note = "'Inside' is the best maximum with no parameter on a bound, other than psi at zero."
+    formats = {"S": "g", "psi": ".3f", "psi inside": ".3f"}
+    rows = frame[list(names)].to_numpy().tolist()
+    return Table("The test of psi = 0 under other definitions", list(names.values()), rows, [note], ".2f", formats)
+
+
+def rejection_rates(experiments: Mapping[str, Rejections], test: LRTest) -> Table:
+    rows = [
+        [truth, *(100 * rate for rate in found.rates().values()), found.failed, found.statistics.max()]
+        for truth, found in experiments.items()
+    ]
+    samples = len(next(iter(experiments.values())).statistics)
+    small, even = (100 * math.sqrt(rate * (1 - rate) / samples) for rate in (0.05, 0.5))
+    note = (
+        f"{samples} samples of {test.unrestricted.likelihood.nobs} quarters for each truth, so a rate has a Monte "
+        f"Carlo error of {small:.1f} points near 5% and {even:.1f} near 50%. "
+        "The bootstrap's is larger: its critical value pools one draw from each sample."
+    )
+    columns = ("truth", "chi2(1)", "mixture", "bootstrap", "failed", "largest LR")
+    return Table("Percent of samples in which a 5% test rejects psi = 0", columns, rows, [note], ".1f")
+
+
+def data_sds(data: pd.DataFrame) -> Table:
+    frame = pd.DataFrame({"paper": published.DATA_SDS, "our data": 100 * data[VARIABLES].std()})
+    frame["ratio"] = frame["our data"] / frame["paper"]
+    note = (
+        "Consumption is total personal consumption per head; the paper does not define it, and it is not estimated on."
+    )
+    return Table.from_frame("Table 3, data: standard deviations, %", frame.T, notes=[note], number_format=".2f")
+
+
+def model_sds(sources: Mapping[str, Systems], relative: bool) -> Table:
+    """Table 3, panel A or B: the paper's figure, then one for each source."""
+    frames = {"paper": published.TABLE_3, **{label: standard_deviations(systems) for label, systems in sources.items()}}
+    if relative:
+        frames = {label: frame / frame.loc["y"] for label, frame in frames.items()}
+        frames["paper"] = published.TABLE_3_RELATIVE
+    rows = [
+        [group, name, *(frame.loc[name, (group, model)] for model in MODELS for frame in frames.values())]
+        for group in SHOCK_GROUPS
+        for name in VARIABLES[relative:]
+    ]
+    columns = ["shocks", "variable", *(f"{model} {label}" for model in MODELS for label in frames)]
+    title = "Table 3B: standard deviations relative to output's" if relative else "Table 3A: standard deviations, %"
+    notes = [] if relative else ["The paper's 1.15 for output under NoFA with supply shocks is a misprint for 1.55."]
+    return Table(title, columns, rows, notes, ".2f")
+
+
+def _title(number: int) -> str:
+    _, horizon, active = DECOMPOSITIONS[number]
+    return f"Table {number}: {horizon}-quarter forecast-error variance" + ", no investment shock" * (active != SHOCKS)
+
+
+def decomposition_beside_paper(systems: Systems, number: int) -> Table:
+    paper, _, active = DECOMPOSITIONS[number]
+    ours = decomposition(systems, number)
+    rows = [
+        [*key, *(frame.loc[key, column] for column in ("variance", *active) for frame in (paper, ours))]
+        for key in paper.index
+    ]
+    headings = ("variance", *(SHOCK_NAMES[shock] for shock in active))
+    columns = ["model", "", *(f"{heading}, {source}" for heading in headings for source in ("paper", "ours"))]
+    note = "Ours are computed at the paper's estimates. Variances are times 100, and shares in percent."
+    return Table(_title(number), columns, rows, [note], ".1f", dict.fromkeys(columns[2:4], ".4f"))
+
+
+def decomposition_at(sources: Mapping[str, Systems], number: int) -> Table:
+    active = DECOMPOSITIONS[number][2]
+    frames = pd.concat({label: decomposition(systems, number) for label, systems in sources.items()})
+    rows = [[*key, *values] for key, values in frames[["variance", *active]].iterrows()]
+    columns = ["estimates", "model", "variable", "variance", *(SHOCK_NAMES[shock] for shock in active)]
+    return Table(f"{_title(number)}, at our estimates", columns, rows, [], ".1f", {"variance": ".4f"})
+
+
+def gaps(by_premium: Mapping[float, Mapping[str, float]]) -> Table:
+    frame = pd.DataFrame({f"S = {premium:g}": found for premium, found in by_premium.items()})
+    note = "Table 3 in percent of the printed figure, its misprint left out; Tables 4 to 6 in points of a share."
+    return Table.from_frame(
+        "Largest gap from the paper, at its own estimates", frame, notes=[note], number_format=".2f"
+    )
+
+
+def amplifications(sources: Mapping[str, Systems]) -> Table:
+    frame = pd.DataFrame(
+        {f"{name}, {label}": amplification(systems, name) for name in ("i", "y") for label, systems in sources.items()}
+    )
+    title = "Largest response of investment (i) and output (y) with the accelerator, over that without"
+    return Table.from_frame(title, frame.rename(index=SHOCK_NAMES), "shock", number_format=".2f")

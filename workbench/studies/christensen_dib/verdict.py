@@ -1,0 +1,138 @@
+"""What reproduces and what does not, in words chosen by the results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from workbench.estimation.maximum_likelihood import Fit
+from workbench.estimation.nested import boundary_p
+from workbench.studies.christensen_dib import published
+from workbench.studies.christensen_dib.analysis import FILTERED, PAPER_PSI, POWER, SIZE, Analysis
+
+Finding = tuple[str, str]  # a lead and its evidence
+
+_CLOSE_SHARE, _CLOSE_SD = 0.7, 2.0  # points and percent: what the rounding of the paper's estimates can explain
+_ENOUGH_SAMPLES = 50  # for a rejection rate to be worth a sentence
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}" if value < 0.1 else f"p = {value:.2f}"
+
+
+def _decision(p: float) -> str:
+    return "rejected" if p <= 0.05 else "not rejected"
+
+
+def findings(analysis: Analysis, inside: Fit | None, gaps: Mapping[float, Mapping[str, float]]) -> list[Finding]:
+    """`inside` is the best maximum off the bounds, if the highest one is on them."""
+    found = [_headline(analysis, inside), _highest(analysis)]
+    if inside is not None:
+        found.append(_inside(analysis, inside))
+    found.append(_definitions(analysis))
+    if analysis.experiments and len(analysis.experiments[SIZE].statistics) >= _ENOUGH_SAMPLES:
+        found += [_size_and_power(analysis), _filtering(analysis)]
+    return [*found, _calculations(gaps)]
+
+
+def _headline(analysis: Analysis, inside: Fit | None) -> Finding:
+    test = analysis.test
+    statistics = [test.statistic, *([test.statistic_inside] if inside and test.statistic_inside is not None else [])]
+    recovered = any(abs(value / published.STATISTIC - 1) < 0.15 for value in statistics)
+    lead = f"The paper's likelihood ratio of {published.STATISTIC} is {'' if recovered else 'not '}recovered."
+    dates = f"{analysis.data.index[0]} to {analysis.data.index[-1]}"
+    if len(statistics) == 1:
+        return lead, f"On US data for {dates} the statistic for psi = 0, no accelerator, is {test.statistic:.2f}."
+    text = (
+        f"On US data for {dates} the statistic for psi = 0, no accelerator, is {statistics[0]:.2f} at the highest "
+        f"maximum, which lies on the bounds, and {statistics[1]:.2f} at the best maximum inside them."
+    )
+    if len({_decision(boundary_p(value, 1)) for value in statistics}) > 1:
+        text += " Whether the accelerator is needed turns on which parameter values one is willing to believe."
+    return lead, text
+
+
+def _highest(analysis: Analysis) -> Finding:
+    test, fit = analysis.test, analysis.test.unrestricted
+    asymptotic = test.p_boundary if test.p_boundary is not None else test.p_chi2
+    evidence = f"{_p(asymptotic)} by the mixture law"
+    if test.bootstrap:
+        drawn = test.bootstrap.statistics
+        evidence += (
+            f"; {_p(test.bootstrap.p)} by {len(drawn)} bootstrap samples, whose largest is {np.nanmax(drawn):.1f}"
+        )
+    # A bootstrap of under 19 samples cannot reject at 5%.
+    decisive = test.bootstrap.p if test.bootstrap and len(test.bootstrap.statistics) >= 19 else asymptotic
+    text = f"There psi = {fit.estimates['psi']:.3f}, against the paper's {PAPER_PSI} ({evidence})."
+    if bounded := [name for name in fit.on_bounds(fit.optima[0]) if fit.estimates[name] != test.null.get(name)]:
+        values = " and ".join(f"{name} = {fit.estimates[name]:g}" for name in bounded)
+        text += f" It has {values}, stopped only by the bounds that we chose."
+    if not 0.2 < (alpha := fit.estimates.get("alpha", 0.3)) < 0.5:
+        text += f" Its capital share is {alpha:.2f}, far from any measured value."
+    return f"At the highest maximum, psi = 0 is {_decision(decisive)}.", text
+
+
+def _inside(analysis: Analysis, inside: Fit) -> Finding:
+    test, error = analysis.test, inside.se["psi"]
+    gap = test.unrestricted.loglik - inside.loglik
+    text = f"It is {gap:.1f} log points lower, with psi = {inside.estimates['psi']:.3f}"
+    text += f" (s.e. {error:.3f})" if np.isfinite(error) else ""
+    if test.statistic_inside is None:
+        return "The best maximum inside the bounds gives no test.", f"{text}, and below the restricted one."
+    p = boundary_p(test.statistic_inside, 1)
+    return (
+        f"At the best maximum inside the bounds, psi = 0 is {_decision(p)}.",
+        f"{text} and {_p(p)} by the mixture law.",
+    )
+
+
+def _definitions(analysis: Analysis) -> Finding:
+    frame = analysis.variants
+    inside = frame["statistic_inside"].dropna()
+    rejected = sum(boundary_p(value, 1) <= 0.05 for value in inside)
+    text = (
+        f"Over {len(frame)} choices of output, money and S, the statistic runs from {frame['statistic'].min():.1f} to "
+        f"{frame['statistic'].max():.1f}."
+    )
+    if len(inside):
+        text += (
+            f" Inside the bounds it runs from {inside.min():.1f} to {inside.max():.1f} and rejects at 5% in {rejected}, "
+            f"with psi from {frame['psi_inside'].min():.3f} to {frame['psi_inside'].max():.3f}."
+        )
+    matters = 0 < rejected < len(inside) or len(set(frame["p_boundary"] <= 0.05)) > 1
+    return f"The definition of the data {'matters' if matters else 'does not change the decision'}.", text
+
+
+def _size_and_power(analysis: Analysis) -> Finding:
+    size, power = (analysis.experiments[label].rates()["boundary"] for label in (SIZE, POWER))
+    return (
+        f"The test has {'little' if power < 0.5 else 'fair' if power < 0.8 else 'good'} power in a sample this short.",
+        f"At 5% by the mixture law it rejects in {size:.0%} of samples with no accelerator, and in {power:.0%} of "
+        "samples with the paper's psi.",
+    )
+
+
+def _filtering(analysis: Analysis) -> Finding:
+    filtered = analysis.experiments[FILTERED]
+    rate, plain = filtered.rates()["boundary"], analysis.experiments[SIZE].rates()["boundary"]
+    distorts = rate - plain > 2 * np.sqrt((rate * (1 - rate) + plain * (1 - plain)) / len(filtered.statistics))
+    return (
+        "HP filtering makes the test reject too often." if distorts else "No harm from HP filtering is detected.",
+        f"The paper filters its data but not its model. With no accelerator and samples filtered the same way, the "
+        f"test rejects in {rate:.0%}; the largest statistic in {len(filtered.statistics)} is "
+        f"{np.nanmax(filtered.statistics):.1f}.",
+    )
+
+
+def _calculations(gaps: Mapping[float, Mapping[str, float]]) -> Finding:
+    shares = {premium: max(found[f"Table {n}"] for n in (4, 5, 6)) for premium, found in gaps.items()}
+    best, other = sorted(shares, key=shares.__getitem__)
+    sds = gaps[best]["Table 3, all shocks"]
+    close = shares[best] <= _CLOSE_SHARE and sds <= _CLOSE_SD
+    return (
+        f"The paper's Tables 3 to 6 {'reproduce' if close else 'do not reproduce'} at its own estimates.",
+        f"With a steady-state premium S = {best:g}, every share is within {shares[best]:.1f} points and every "
+        f"all-shocks standard deviation within {sds:.1f}%. With S = {other:g} shares miss by up to {shares[other]:.1f} "
+        f"points; the paper's Table 1 prints {published.PREMIUM}.",
+    )
