@@ -16,6 +16,7 @@ MISSING = {
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "−–‐‑’\u00a0\u202f\u2009\u3000\t\n", "----'      ", "\u200b\u200e\u200f\ufeff"
 )
+_USUAL = re.compile(r"-?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells, for speed
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}([{group} '])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?"
@@ -27,7 +28,7 @@ _NUMBER = {
 
 def tidy(text: str) -> str:
     """With the typographic forms of digits, signs and spaces made plain, and no space at the ends."""
-    return text.translate(_PLAIN).strip()
+    return (text if text.isascii() and text.isprintable() else text.translate(_PLAIN)).strip()
 
 
 def is_missing(cell: Cell) -> bool:
@@ -40,6 +41,8 @@ def readings(cell: Cell) -> dict[str, float]:
         return {".": cell, ",": cell}
     if not isinstance(cell, str) or len(cell) > 400:
         return {}
+    if _USUAL.fullmatch(cell):
+        return {".": float(cell)}
     text = cell.removeprefix("'").strip("$€£¥ ")
     if text.endswith(")") and text.startswith("("):
         text = "-" + text[1:-1].strip("$€£¥ ")

@@ -133,7 +133,8 @@ def spelled_out(numbers: Sequence[float]) -> list[Cell] | None:
     def multiples(count: int, tolerance: float) -> bool:
         return bool((np.abs(fraction * count - np.rint(fraction * count)) < tolerance).all())
 
-    if years(whole):
+    step = np.median(np.abs(np.diff(whole))) if len(whole) > 1 else 0
+    if years(whole) and step < 28:
         if multiples(1, 1e-4):
             return [f"{year}y" for year in whole]
         if multiples(4, 1e-3):  # 1979.5 is the third quarter
@@ -142,14 +143,15 @@ def spelled_out(numbers: Sequence[float]) -> list[Cell] | None:
             return written(whole, "q", fraction * 10)
         if multiples(100, 1e-2) and fraction.max() < 0.121:
             return written(whole, ":", fraction * 100)
-        if multiples(8, 1e-3) and multiples(4, 0.501) and (np.rint(fraction * 8) % 2 == 1).all():  # mid-quarter
+        if multiples(8, 1e-3) and (np.rint(fraction * 8) % 2 == 1).all():  # mid-quarter
             return written(whole, "q", fraction * 4 + 0.5)
         return written(whole, "m", fraction * 12 + 1) if multiples(12, 0.07) else None
+    if not multiples(2, 1e-4):  # a serial number may stand for noon
+        return None
     if years(whole // 10_000):
         return [f"{n // 10_000}-{n // 100 % 100}-{n % 100}" for n in whole]
     if years(whole // 100):
         return written(whole // 100, ":", whole % 100)
-    step = np.median(np.abs(np.diff(whole))) if len(whole) > 1 else 0
     if years(whole // 10) and np.isin(whole % 10, (1, 2, 3, 4)).all() and step < 10:
         return written(whole // 10, "q", whole % 10)
     if whole.min() > 0 and whole.max() < 100_000 and (step >= 28 or whole.min() >= 10_000):

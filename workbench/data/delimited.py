@@ -35,7 +35,7 @@ def split_text(text: str, source: str) -> Grid:
         for row in _rows(text, separator):
             rows.append(row)
             count += len(row.cells)
-            limit_cells(count, source)
+            limit_cells(count, source, columns=len(row.cells))
             if row.number < 0:
                 raise DataError(f"{source}, line {-row.number}: a quote is opened and not closed. Remove or close it.")
     except csv.Error:

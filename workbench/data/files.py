@@ -16,6 +16,7 @@ from workbench.errors import DataError, WorkbenchError, WorkbenchWarning, sugges
 MAX_BYTES = 32 * 2**20
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CELLS = 2_000_000
+MAX_COLUMNS = 16_384  # as in Excel
 MAX_NESTING = 50
 
 # The UTF-32 marks come first, because one of them starts like a UTF-16 mark.
@@ -72,7 +73,9 @@ def _decode_line(line: bytes) -> str:
         return line.decode("cp1252", errors="replace")
 
 
-def limit_cells(count: float, place: str) -> None:
+def limit_cells(count: float, place: str, columns: int = 0) -> None:
+    if columns > MAX_COLUMNS:
+        raise DataError(f"{place}: over the limit of {MAX_COLUMNS:,} columns. Keep only the series that you need.")
     if count > MAX_CELLS:
         raise DataError(f"{place}: over the limit of {MAX_CELLS:,} cells. Keep only the series that you need.")
 

@@ -17,7 +17,9 @@ DATE_NAMES = {
     *("quarter", "quarters", "qtr", "month", "yearq", "yq", "year_quarter", "yearquarter", "yyyyq", "yyyymm", "qdate"),
     *("datum", "fecha", "periodo", "quartal", "trimestre", "year", "years", "yr", "jahr", "année", "annee", "año"),
 }
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|median|std?\.? ?(dev)?\.?|min|max|count):?", re.I)
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|mean|average|median|sd|std?\.? ?(dev)?\.?|min|max|count):?|(source|note)s?:.*", re.I
+)
 _UNIT = re.compile(
     r".*(%|percent|\bunits?\b|index|illions|thousands|\blogs?\b|dollars|\busd\b|\beur\b).*|[(\[].*", re.I
 )
@@ -33,7 +35,7 @@ class Layout:
     grid: Grid
     header: Row
     names: dict[int, str]  # by column, for the columns that have one
-    body: list[Row]  # empty rows within the data included
+    body: list[Row]  # with the empty rows above and within the data
 
 
 def name_key(name: str) -> str:
@@ -42,7 +44,8 @@ def name_key(name: str) -> str:
 
 def find_layout(grid: Grid) -> Layout:
     rows = [row for row in grid.rows if not row.is_empty]
-    limit_cells(len(rows) * max((len(row.cells) for row in rows), default=0), grid.source)
+    width = max((len(row.cells) for row in rows), default=0)
+    limit_cells(len(rows) * width, grid.source, columns=width)
     kinds = [[_kind(cell) for cell in row.cells] for row in rows[:_ROWS_TRIED]]
     across = next((at for at, row in enumerate(kinds) if row.count("date") > max(2, len(row) * 0.6)), None)
     if grid.unit != "column" and across is not None and sum("date" in row for row in kinds) <= 2:
@@ -75,11 +78,13 @@ def find_layout(grid: Grid) -> Layout:
 def _kind(cell: Cell) -> str:
     if is_missing(cell):
         return "missing" if cell else "empty"
+    if isinstance(cell, str) and cell.isalpha():
+        return "text"  # even inf, which may name inflation
     if readings(cell) or isinstance(cell, Unreadable):
         return "number"
     if looks_like_date(cell):
         return "date"
-    return "number" if re.fullmatch(r"[+-]?[0-9][0-9.,]* ?\D{1,8}", str(cell)) else "text"  # such as 5.2%
+    return "number" if re.fullmatch(r"[+-]?[0-9]+( ?%|[.,][0-9]+ ?\D{1,8})", str(cell)) else "text"  # such as 5.2%
 
 
 def _transposed(grid: Grid, rows: list[Row]) -> Grid:
@@ -94,7 +99,7 @@ def _transposed(grid: Grid, rows: list[Row]) -> Grid:
 
 def _header_score(row: Row, columns: list[int]) -> tuple[int, int, bool]:
     """Titles and the names of groups leave columns unnamed; units repeat, or look like units."""
-    texts = [str(row[column]) for column in columns if row[column] != ""]
+    texts = [str(row[column]) for column in columns if not is_missing(row[column])]
     plain = sum(text.isidentifier() and not _UNIT.fullmatch(text[:80]) for text in texts)
     return len(set(texts)), plain, any(name_key(text) in DATE_NAMES for text in texts)
 
@@ -106,7 +111,8 @@ def _trimmed(grid: Grid, body: list[Row], columns: list[int], dated: set[int]) -
         kinds = {column: _kind(row[column]) for column in columns}
         if any(kinds[column] == "date" for column in dated):
             return False
-        return "number" not in kinds.values() and "text" in map(_kind, row.cells)
+        is_rule = all(re.fullmatch(r"[-=:—]*", str(cell)) for cell in row.cells)  # a line, or dashes for "no unit"
+        return is_rule or ("number" not in kinds.values() and "text" in map(_kind, row.cells))
 
     def is_summary(row: Row) -> bool:
         has_date = any(looks_like_date(row[column]) for column in dated)
@@ -122,7 +128,7 @@ def _trimmed(grid: Grid, body: list[Row], columns: list[int], dated: set[int]) -
     for at in [at for at in filled if not first <= at <= last][:5]:
         text = shortened(" ".join(str(cell) for cell in body[at].cells if cell != ""))
         caution(f"{grid.place(body[at])} is not data and was skipped: '{text}'.")
-    return body[first : last + 1]
+    return [row for at, row in enumerate(body[: last + 1]) if at >= first or row.is_empty]
 
 
 def _aligned(grid: Grid, header: Row, body: list[Row]) -> Row:

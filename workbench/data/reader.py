@@ -16,6 +16,7 @@ from workbench.errors import DataError
 
 # What Dynare's `datafile=NAME` may stand for.
 SUFFIXES = (".m", ".mat", ".csv", ".xlsx", ".xls")
+_SHEETS_TRIED = 20
 
 
 def read_data(
@@ -61,7 +62,8 @@ def parse_data(
     if content.startswith((XLSX_START, XLS_START)):
         frame = _from_workbook(Workbook(content, source), sheet, cell_range)
     elif source.lower().endswith(".mat") or content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
-        from workbench.data.matlab_files import mat_variables, series_frame
+        from workbench.data.mat_format import mat_variables
+        from workbench.data.matlab_files import series_frame
 
         frame = series_frame(mat_variables(content, source), source)
     else:
@@ -72,7 +74,7 @@ def parse_data(
 
 def _from_workbook(book: Workbook, sheet: str | int | None, cell_range: str | None) -> pd.DataFrame:
     """Without a sheet's name, the first that holds a table."""
-    names = book.names if sheet is None else [book.find(sheet)]
+    names = book.names[:_SHEETS_TRIED] if sheet is None else [book.find(sheet)]
     for name in names:
         grid = book.grid(name)
         try:

@@ -17,7 +17,7 @@ from workbench.data.files import decode, read_bytes, shortened
 from workbench.data.formula import Calculator, period_name, sample_range, series_names
 from workbench.data.frequency import AGGREGATIONS, FREQUENCIES, combine
 from workbench.data.reader import read_data
-from workbench.data.selection import matching_columns, source_of
+from workbench.data.selection import matching_columns, select_columns, source_of, warn_of_case
 from workbench.data.syntax import Node, parse_formula
 from workbench.errors import DataError, suggestion
 from workbench.storage import shipped
@@ -104,6 +104,8 @@ class Recipe:
         """
         raw, sample = self.series() if raw is None else raw, sample or self.sample
         self._require_inputs(raw)
+        if "ends" in raw.attrs:
+            raw = select_columns(raw, self.inputs)  # which refuses MATLAB vectors of different lengths
         periods = sample_range(sample, raw) if sample else range(len(raw))
         calculator = Calculator(raw, self._parsed(self.definitions), frozenset(self.inputs), periods, detrended)
         parsed = self._parsed(self.observables)
@@ -153,6 +155,7 @@ def read_series(
         columns = list(frame.columns)
         found = {name: matching_columns(name, columns, set(names)) for name in names if name not in columns}
         renamed = {close[0]: name for name, close in found.items() if len(close) == 1}
+        warn_of_case(frame, {name: column for column, name in renamed.items()})
         if "ends" in frame.attrs:
             frame.attrs["ends"] = {renamed.get(name, name): end for name, end in frame.attrs["ends"].items()}
         frames.append(frame.rename(columns=renamed))
@@ -169,11 +172,11 @@ def read_recipe(path: str | Path) -> Recipe:
     if len(content) > MAX_RECIPE_BYTES:
         raise DataError(f"{path} is over the limit of {MAX_RECIPE_BYTES // 1000} kB for a recipe.")
     try:
-        table = tomllib.loads(decode(content, str(path)))
+        table = tomllib.loads(re.sub(r"(?m)^```\w*$", "", decode(content, str(path))).replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         raise DataError(f"{path} is not valid TOML: {error}. A formula or a file's name needs quotes.") from None
-    if table.get("format", FORMAT) != FORMAT:
-        raise DataError(f"{path} has format {table['format']}; this workbench reads format {FORMAT}.")
+    if str(table.pop("format", FORMAT)) != str(FORMAT):
+        raise DataError(f"{path} is not of format {FORMAT}, which this workbench reads. Upgrade the workbench.")
     if isinstance(table.get("files"), str):
         table["files"] = [table["files"]]
     _require_keys(table, _KEYS, str(path))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -40,13 +40,18 @@ def select_columns(frame: pd.DataFrame, names: Sequence[str], distinct: Collecti
     """The named columns as finite numbers or NaN, in that order. See `matching_columns` for `distinct`."""
     available = [str(column) for column in frame.columns]
     found = {name: _find(frame, name, available, {*names, *distinct}) for name in names}
-    if recased := [f"'{column}' for {name}" for name, column in found.items() if not _alike(column, name, False)]:
-        caution(f"{source_of(frame)}: ignoring letter case, took the column {', '.join(recased)}.")
+    warn_of_case(frame, found)
     frame = _to_common_end(frame, list(found.values()))
     columns = {name: _finite(frame, available.index(column), name) for name, column in found.items()}
     selected = pd.DataFrame(columns, index=frame.index)
     selected.attrs = {key: value for key, value in frame.attrs.items() if key != "ends"}
     return selected
+
+
+def warn_of_case(frame: pd.DataFrame, found: Mapping[str, str]) -> None:
+    """`found` has the column taken for each name. Y may be a level where y is its log, so the user is told."""
+    if recased := [f"'{column}' for {name}" for name, column in found.items() if not _alike(column, name, False)]:
+        caution(f"{source_of(frame)}: ignoring letter case, took the column {', '.join(recased)}.")
 
 
 def usable_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from workbench.data.layout import DATE_NAMES, Layout, find_layout, name_key
 from workbench.errors import DataError, counted
 
 _YEARS = ("year", "years", "yr", "yyyy", "jahr", "année", "annee", "año", "ano", "anno")
+_ALSO_VARIABLES = ("obs", "yr", "yq", "ano")
 _PARTS = {
     **dict.fromkeys(("quarter", "quarters", "qtr", "qrt", "quartal", "trimestre", "q"), "q"),
     **dict.fromkeys(("month", "months", "monat", "mois", "mes"), "m"),
@@ -49,7 +50,9 @@ def read_table(grid: Grid) -> pd.DataFrame:
             f"{grid.place(empty[0])} is empty and was skipped ({counted(len(empty), 'such row')} in all). "
             "If it is a period without data, write NA in it or add a date column."
         )
-    return frame
+    counters = [column for column, name in layout.names.items() if name_key(name) in DATE_NAMES]
+    newest_first = len(rows) > 2 and any(_direction([row[column] for row in rows]) < 0 for column in counters)
+    return frame[::-1].reset_index(drop=True) if newest_first else frame
 
 
 def _date_cells(layout: Layout, rows: Sequence[Row], place: Place) -> tuple[set[int], list[Cell] | None]:
@@ -80,14 +83,22 @@ def _date_cells(layout: Layout, rows: Sequence[Row], place: Place) -> tuple[set[
             return {column}, [
                 c if math.isnan(n) else next(remaining) for c, n in zip(cells[column], numbers, strict=True)
             ]
-        counts_up = len(known) == len(rows) and (np.diff(known) == 1).all()
-        if column in keys and not counts_up:
+        if column in keys and keys[column] not in _ALSO_VARIABLES and _direction(cells[column]) == 0:
             shown = shortened(str(cells[column][0]))
             raise DataError(
                 f"{place(0)}: the column '{layout.names[column]}' starts with '{shown}', and holds neither dates nor "
                 "consecutive row numbers. Write dates like 1979Q3 or 1979-07-01, or rename the column."
             )
     return set(), None
+
+
+def _direction(cells: Sequence[Cell]) -> int:
+    """1 or -1 for numbers that rise or fall in equal steps, as those of periods do; otherwise 0."""
+    numbers = np.array([min(readings(cell).values(), default=math.nan) for cell in cells])
+    if not (np.abs(numbers) < 1e15).all():
+        return 0
+    steps = np.diff(numbers) if len(numbers) > 1 else np.ones(1)
+    return int(np.sign(steps[0])) if np.allclose(steps, steps[0], rtol=0.05, atol=0) else 0
 
 
 def _require_agreement(layout: Layout, columns: Sequence[list[Cell]], place: Place) -> None:

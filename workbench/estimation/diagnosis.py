@@ -33,7 +33,7 @@ class Diagnosis(Summarised):
 
     @property
     def notes(self) -> list[str]:
-        return [f"{note.place}: {note.text}" for note in self.model.file.notes]
+        return [str(note) for note in self.model.file.notes]
 
     def tables(self) -> dict[str, Table]:
         roots = [root for root in self.solution.roots if abs(root) > 1e-10]
