@@ -145,7 +145,7 @@ def _scales(comparisons: list[Comparison], observables: int) -> Iterator[Finding
         factors = [comparison.ratio**sign for comparison in far]
         described = ", ".join(f"{c.label} {factor:.0f} times" for c, factor in zip(far, factors, strict=True))
         message = f"The data vary far {word} than the model does at the start values: {described}."
-        if 25 <= np.median(factors) <= 1600:
+        if 30 <= np.median(factors) <= 1600:
             units = ("percent", "decimals")[::sign]
             message += f" Are the data in {units[0]} and the model in {units[1]}?"
         if len(far) == observables:
