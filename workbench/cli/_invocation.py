@@ -5,7 +5,7 @@ from __future__ import annotations
 import runpy
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from workbench.parallel import Workers
     from workbench.report.document import Report
     from workbench.report.run_folder import RunFolder
+    from workbench.studies import StoredEstimates
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Invocation:
     fixed: Mapping[str, float] = field(default_factory=dict)
     earlier_run: Path | None = None
     steady_state: Path | None = None
+    defines: tuple[str, ...] = ()
     data_file: Path | None = None
     sample: str | None = None
     filter: str = "compiled"
@@ -49,26 +51,25 @@ class Invocation:
         """With the values of --from, then --set, then --fix."""
         from workbench.loading import load_model
 
-        model = load_model(self.model_name, steady_state=self._steady_state_function())
+        pairs = (text.partition("=") for text in self.defines)
+        defines = {name.strip(): value if equals else "1" for name, equals, value in pairs}
+        model = load_model(self.model_name, steady_state=self._steady_state_function(), defines=defines)
         return model.with_values({**self._earlier_values(model), **self.values, **self.fixed})
 
     @cached_property
     def data(self) -> pd.DataFrame:
         from workbench.data.reader import read_data
-        from workbench.data.selection import select_sample
         from workbench.loading import model_data
 
         if self.data_file is None:
             return model_data(self.model, self.sample)
-        data = read_data(self.data_file)
-        return select_sample(data, self.sample) if self.sample else data
+        return read_data(self.data_file, sample=self.sample)
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        from workbench.estimation.adaptation import adapted
         from workbench.estimation.likelihood import Likelihood
 
-        return Likelihood(adapted(self.model, self.data), self.data, fixed=self.fixed, filter=self.filter)
+        return Likelihood(self.model, self.data, fixed=self.fixed, filter=self.filter)
 
     @cached_property
     def folder(self) -> RunFolder:
@@ -87,6 +88,21 @@ class Invocation:
     def work(self) -> dict[str, Any]:
         """The arguments that the estimators share."""
         return {"seed": self.seed, "jobs": self.jobs, "scheduler": self.scheduler, "progress": True}
+
+    def use_stored_estimates(self) -> StoredEstimates | None:
+        """Unless there is --from, put a study's stored estimates under --set and --fix. Call before `likelihood`."""
+        from workbench.loading import study_of
+
+        study = study_of(self.model)
+        if self.earlier_run or not (study and study.estimates):
+            return None
+        stored = study.estimates(self.data)
+        if self.model.overrides:
+            stored = replace(
+                stored, origin=f"{stored.origin} Set on the command line: {', '.join(self.model.overrides)}."
+            )
+        self.model = self.model.with_values({**stored.values, **self.model.overrides})
+        return stored
 
     def report(self, subject: str) -> Report:
         """A new report, whose folder is now taken."""

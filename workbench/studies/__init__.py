@@ -13,6 +13,7 @@ from workbench.errors import WorkbenchError, suggestion
 if TYPE_CHECKING:
     import pandas as pd
 
+    from workbench.estimation.likelihood import Likelihood
     from workbench.model.model import Model
     from workbench.parallel import Workers
     from workbench.report.document import Report
@@ -43,11 +44,29 @@ class Reproduction:
 
 
 @dataclass(frozen=True)
+class StoredEstimates:
+    """Estimates that come with a study, for the commands that describe history."""
+
+    values: Mapping[str, float]
+    origin: str  # a sentence: what they were estimated on, and any adjustment to the data at hand
+    command: str  # remakes them
+
+    def __str__(self) -> str:
+        return f"These are stored estimates, not a new fit. {self.origin} To remake them: {self.command}"
+
+    def to_dict(self) -> dict[str, str]:
+        return {"origin": self.origin, "command": self.command}
+
+
+@dataclass(frozen=True)
 class Study:
     model_file: Path
     data: Callable[[str | None], pd.DataFrame]  # the model's default observables, over a sample if one is given
     reproduce: Callable[[Model, Settings], Reproduction]
     steady_state: Callable[..., Mapping[str, float]] | None = None
+    estimates: Callable[[pd.DataFrame], StoredEstimates] | None = None  # for use on these observables
+    illustrate: Callable[[Report, Likelihood], None] | None = None  # adds the paper's own figures to `smooth`
+    experiment: Mapping[str, Any] = field(default_factory=dict)  # what `counterfactual` runs if told nothing
 
 
 def study_names() -> list[str]:
