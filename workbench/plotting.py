@@ -90,5 +90,5 @@ def compare_lines(
         panel.set_xlabel(x_label)
     figure.supylabel(y_label, fontsize=8.5)
     if len(frames) > 1:
-        shared_legend(figure)
+        shared_legend(figure, columns=5)
     return figure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,8 @@ from workbench.data.filters import hp_cycle
 from workbench.estimation.bootstrap import Refit
 from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.likelihood_ratio import LRTest, lr_test
-from workbench.estimation.maximum_likelihood import fit
-from workbench.estimation.nested import carried_over
+from workbench.estimation.maximum_likelihood import Fit, fit
+from workbench.estimation.nested import carried_over, ratio_statistic
 from workbench.estimation.power import Experiment, Rejections, rejections
 from workbench.estimation.profile import Profile
 from workbench.model.model import Model
@@ -63,7 +64,7 @@ def _test_variant(task: tuple[Model, pd.DataFrame, Settings], case: tuple[str, s
     data = build_observables(raw, settings.sample, output, money)
     likelihood = Likelihood(model, data, fixed={**settings.fixed, "S": premium})
     test = lr_test(likelihood, NULL, starts=settings.starts, seed=settings.seed, jobs=1)
-    free, inside = test.unrestricted, test.unrestricted.best_inside(NULL)
+    free, usual = test.unrestricted, usual_fit(test)
     return {
         "output": output,
         "money": money,
@@ -74,10 +75,25 @@ def _test_variant(task: tuple[Model, pd.DataFrame, Settings], case: tuple[str, s
         "p_boundary": test.p_boundary,
         "psi": free.estimates["psi"],
         "on_bounds": ", ".join(free.on_bounds(free.optima[0])),
-        "loglik_inside": inside.value if inside else None,
-        "statistic_inside": test.statistic_inside,
-        "psi_inside": inside.theta[likelihood.names.index("psi")] if inside else None,
+        "loglik_usual": usual.loglik if usual else math.nan,
+        "statistic_usual": ratio_statistic(usual.loglik, test.restricted.loglik) if usual else math.nan,
+        "psi_usual": usual.estimates["psi"] if usual else math.nan,
     }
+
+
+def tightening(fit: Fit) -> pd.Series:
+    """Every variable's response on impact to a contractionary policy shock of one."""
+    return fit.state_space().impulse_responses(1, size=1.0)["eps_R"].iloc[0]
+
+
+def usual_fit(test: LRTest) -> Fit | None:
+    """The best maximum at which a tightening lowers net worth, if any is as high as the restricted one.
+
+    Past some psi the loop from net worth to the price of capital has a gain above one, and responses change sign.
+    """
+    free, floor = test.unrestricted, test.restricted.loglik - 1e-4
+    fits = (free.at(peak) for peak in free.optima if peak.converged and peak.value > floor)
+    return next((candidate for candidate in fits if tightening(candidate)["n"] < 0), None)
 
 
 def _hp_filtered(sample: pd.DataFrame) -> pd.DataFrame:

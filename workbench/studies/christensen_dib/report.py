@@ -12,7 +12,7 @@ from workbench.report.document import Report
 from workbench.report.provenance import data_provenance
 from workbench.studies import Reproduction, Settings
 from workbench.studies.christensen_dib import figures, published, tables
-from workbench.studies.christensen_dib.analysis import NULL, Analysis, analyse
+from workbench.studies.christensen_dib.analysis import Analysis, analyse, usual_fit
 from workbench.studies.christensen_dib.comparison import (
     DECOMPOSITIONS,
     Systems,
@@ -27,14 +27,15 @@ from workbench.tables import Table
 def reproduce(model: Model, settings: Settings) -> Reproduction:
     analysis = analyse(model, settings)
     test, free = analysis.test, analysis.test.unrestricted
-    peak = free.best_inside(NULL)
-    inside = free.at(peak) if peak and peak is not free.optima[0] else None
-    fits = {"highest": free, "inside": inside} if inside else {"ours": free}
+    usual = usual_fit(test)
+    usual = usual if usual and usual.loglik < free.loglik else None
+    fits = {"highest": free, "usual": usual} if usual else {"ours": free}
     gaps = {premium: largest_gaps(published_systems(model, premium)) for premium in (1.0, published.PREMIUM)}
-    verdict = findings(analysis, inside, gaps)
+    verdict = findings(analysis, usual, gaps)
     results: dict[str, Any] = test.to_dict() | {
         "data": data_provenance(free.likelihood.data),
         "parameter_values": free.likelihood.parameter_values(free.theta),
+        "usual": usual and usual.to_dict(),
         "profile": analysis.profile.to_dict(),
         "variants": analysis.variants.to_dict("records"),
         "experiments": {label: found.to_dict() for label, found in analysis.experiments.items()},
@@ -69,7 +70,7 @@ def _add_test(report: Report, analysis: Analysis) -> None:
     report.table("test", test.tables()["test"])
     if test.bootstrap:
         report.figure("bootstrap", test.plot_bootstrap(), "The bootstrap distribution against the asymptotic laws.")
-    caption = "The log likelihood, maximised over the other parameters. It has kinks where another optimum takes over."
+    caption = "The log likelihood, maximised over the other parameters."
     report.figure("profile_psi", analysis.profile.plot(), caption)
     report.tables(analysis.profile.tables())
     report.table("variants", tables.variants(analysis.variants))
@@ -88,7 +89,7 @@ def _add_estimates(report: Report, analysis: Analysis, fits: Mapping[str, Fit]) 
     report.text(
         "FA is the model with the accelerator and EstNoFA the one estimated with psi = 0. The paper's log likelihoods "
         "are for its own data, which are not available, so only differences between them compare with ours."
-        + " 'Highest' is our highest maximum and 'inside' the best with no parameter on a bound."
+        + " 'Highest' is our highest maximum and 'usual' the best at which a tightening lowers net worth."
         * (len(fits) > 1)
     )
     report.table("table_2_fa", tables.estimates(fits, "FA"))
@@ -104,12 +105,12 @@ def _add_implications(
         label: systems_at(model, fit.estimates.to_dict(), restricted) for label, fit in fits.items()
     }
     *_, nearest = ours
-    lines = {**paper, f"FA, our estimates{' (inside)' * (len(ours) > 1)}": ours[nearest]["FA"]}
+    lines = {**paper, f"FA, our estimates{' (usual)' * (len(ours) > 1)}": ours[nearest]["FA"]}
 
     report.heading("Impulse responses")
     report.text(
-        "FA, NoFA and EstNoFA are drawn at the paper's estimates; NoFA is FA with psi set to zero. The paper finds that "
-        "the accelerator amplifies investment's response to the three demand shocks, damps it for the two supply "
+        "FA, NoFA and EstNoFA are drawn at the paper's estimates; NoFA is FA with psi set to zero. The paper finds "
+        "that the accelerator amplifies investment's response to the three demand shocks, damps it for the two supply "
         "shocks, and matters little for output. Its curves are not printed as numbers; this table checks that."
     )
     report.table("amplification", tables.amplifications({"paper's estimates": paper, **ours}))

@@ -41,9 +41,9 @@ def estimates(fits: Mapping[str, Fit], paper: str) -> Table:
 
 def variants(frame: pd.DataFrame) -> Table:
     names = {"output": "output", "money": "money", "S": "S", "loglik_null": "log L, psi = 0", "statistic": "LR"}
-    names |= {"psi": "psi", "on_bounds": "on a bound", "statistic_inside": "LR inside", "psi_inside": "psi inside"}
-    note = "'Inside' is the best maximum with no parameter on a bound, other than psi at zero."
-    formats = {"S": "g", "psi": ".3f", "psi inside": ".3f"}
+    names |= {"psi": "psi", "on_bounds": "on a bound", "statistic_usual": "LR, usual", "psi_usual": "psi, usual"}
+    note = "'Usual' is the best maximum at which a monetary tightening lowers net worth."
+    formats = {"S": "g", "psi": ".3f", "psi, usual": ".3f"}
     rows = frame[list(names)].to_numpy().tolist()
     return Table("The test of psi = 0 under other definitions", list(names.values()), rows, [note], ".2f", formats)
 
@@ -86,8 +86,8 @@ def model_sds(sources: Mapping[str, Systems], relative: bool) -> Table:
     ]
     columns = ["shocks", "variable", *(f"{model} {label}" for model in MODELS for label in frames)]
     title = "Table 3B: standard deviations relative to output's" if relative else "Table 3A: standard deviations, %"
-    notes = [] if relative else ["The paper's 1.15 for output under NoFA with supply shocks is a misprint for 1.55."]
-    return Table(title, columns, rows, notes, ".2f")
+    note = "The paper's sd of output under NoFA with supply shocks, 1.15, is a misprint for 1.55"
+    return Table(title, columns, rows, [note + (", and its ratios there share it." if relative else ".")], ".2f")
 
 
 def _title(number: int) -> str:

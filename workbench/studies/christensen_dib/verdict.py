@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from workbench.estimation.maximum_likelihood import Fit
-from workbench.estimation.nested import boundary_p
+from workbench.estimation.nested import boundary_p, ratio_statistic
 from workbench.studies.christensen_dib import published
-from workbench.studies.christensen_dib.analysis import FILTERED, PAPER_PSI, POWER, SIZE, Analysis
+from workbench.studies.christensen_dib.analysis import FILTERED, PAPER_PSI, POWER, SIZE, Analysis, tightening
 
 Finding = tuple[str, str]  # a lead and its evidence
 
@@ -25,32 +25,28 @@ def _decision(p: float) -> str:
     return "rejected" if p <= 0.05 else "not rejected"
 
 
-def findings(analysis: Analysis, inside: Fit | None, gaps: Mapping[float, Mapping[str, float]]) -> list[Finding]:
-    """`inside` is the best maximum off the bounds, if the highest one is on them."""
-    found = [_headline(analysis, inside), _highest(analysis)]
-    if inside is not None:
-        found.append(_inside(analysis, inside))
+def findings(analysis: Analysis, usual: Fit | None, gaps: Mapping[float, Mapping[str, float]]) -> list[Finding]:
+    """`usual` is the best maximum whose responses have the usual signs, if that is not the highest."""
+    found = [_headline(analysis, usual), _highest(analysis), *([_usual(analysis, usual)] if usual else [])]
     found.append(_definitions(analysis))
     if analysis.experiments and len(analysis.experiments[SIZE].statistics) >= _ENOUGH_SAMPLES:
         found += [_size_and_power(analysis), _filtering(analysis)]
     return [*found, _calculations(gaps)]
 
 
-def _headline(analysis: Analysis, inside: Fit | None) -> Finding:
+def _headline(analysis: Analysis, usual: Fit | None) -> Finding:
     test = analysis.test
-    statistics = [test.statistic, *([test.statistic_inside] if inside and test.statistic_inside is not None else [])]
+    statistics = [test.statistic, *([ratio_statistic(usual.loglik, test.restricted.loglik)] if usual else [])]
     recovered = any(abs(value / published.STATISTIC - 1) < 0.15 for value in statistics)
     lead = f"The paper's likelihood ratio of {published.STATISTIC} is {'' if recovered else 'not '}recovered."
     dates = f"{analysis.data.index[0]} to {analysis.data.index[-1]}"
-    if len(statistics) == 1:
-        return lead, f"On US data for {dates} the statistic for psi = 0, no accelerator, is {test.statistic:.2f}."
-    text = (
-        f"On US data for {dates} the statistic for psi = 0, no accelerator, is {statistics[0]:.2f} at the highest "
-        f"maximum, which lies on the bounds, and {statistics[1]:.2f} at the best maximum inside them."
+    text = f"On US data for {dates} the statistic for psi = 0, no accelerator, is {test.statistic:.2f}"
+    if usual is None:
+        return lead, f"{text}."
+    return lead, (
+        f"{text} at the highest maximum, where the accelerator runs backwards, and {statistics[1]:.2f} at the best "
+        "maximum where it works as the paper describes."
     )
-    if len({_decision(boundary_p(value, 1)) for value in statistics}) > 1:
-        text += " Whether the accelerator is needed turns on which parameter values one is willing to believe."
-    return lead, text
 
 
 def _highest(analysis: Analysis) -> Finding:
@@ -59,48 +55,47 @@ def _highest(analysis: Analysis) -> Finding:
     evidence = f"{_p(asymptotic)} by the mixture law"
     if test.bootstrap:
         drawn = test.bootstrap.statistics
-        evidence += (
-            f"; {_p(test.bootstrap.p)} by {len(drawn)} bootstrap samples, whose largest is {np.nanmax(drawn):.1f}"
-        )
+        evidence += f", {_p(test.bootstrap.p)} by {len(drawn)} bootstrap samples"
     # A bootstrap of under 19 samples cannot reject at 5%.
     decisive = test.bootstrap.p if test.bootstrap and len(test.bootstrap.statistics) >= 19 else asymptotic
+    lead = f"At the highest maximum psi = 0 is {_decision(decisive)}"
     text = f"There psi = {fit.estimates['psi']:.3f}, against the paper's {PAPER_PSI} ({evidence})."
-    if bounded := [name for name in fit.on_bounds(fit.optima[0]) if fit.estimates[name] != test.null.get(name)]:
-        values = " and ".join(f"{name} = {fit.estimates[name]:g}" for name in bounded)
-        text += f" It has {values}, stopped only by the bounds that we chose."
+    if (impact := tightening(fit))["n"] >= 0:
+        lead += ", but not in favour of the paper's mechanism"
+        raised = [label for name, label in (("i", "investment"), ("y", "output")) if impact[name] > 0]
+        text += f" A monetary tightening raises {' and '.join(['net worth', *raised])}."
     if not 0.2 < (alpha := fit.estimates.get("alpha", 0.3)) < 0.5:
-        text += f" Its capital share is {alpha:.2f}, far from any measured value."
-    return f"At the highest maximum, psi = 0 is {_decision(decisive)}.", text
+        text += f" The capital share is {alpha:.2f}."
+    if bounded := [name for name in fit.on_bounds(fit.optima[0]) if fit.estimates[name] != test.null.get(name)]:
+        text += f" Only our bounds stop {' and '.join(f'{name} at {fit.estimates[name]:g}' for name in bounded)}."
+    return f"{lead}.", text
 
 
-def _inside(analysis: Analysis, inside: Fit) -> Finding:
-    test, error = analysis.test, inside.se["psi"]
-    gap = test.unrestricted.loglik - inside.loglik
-    text = f"It is {gap:.1f} log points lower, with psi = {inside.estimates['psi']:.3f}"
-    text += f" (s.e. {error:.3f})" if np.isfinite(error) else ""
-    if test.statistic_inside is None:
-        return "The best maximum inside the bounds gives no test.", f"{text}, and below the restricted one."
-    p = boundary_p(test.statistic_inside, 1)
+def _usual(analysis: Analysis, usual: Fit) -> Finding:
+    test, error = analysis.test, usual.se["psi"]
+    precision = f" (s.e. {error:.3f})" if np.isfinite(error) else ""
+    p = boundary_p(ratio_statistic(usual.loglik, test.restricted.loglik), 1)
     return (
-        f"At the best maximum inside the bounds, psi = 0 is {_decision(p)}.",
-        f"{text} and {_p(p)} by the mixture law.",
+        f"Where a tightening lowers net worth, psi = 0 is {_decision(p)}.",
+        f"The best such maximum is {test.unrestricted.loglik - usual.loglik:.1f} log points lower, with psi = "
+        f"{usual.estimates['psi']:.3f}{precision} and {_p(p)} by the mixture law.",
     )
 
 
 def _definitions(analysis: Analysis) -> Finding:
     frame = analysis.variants
-    inside = frame["statistic_inside"].dropna()
-    rejected = sum(boundary_p(value, 1) <= 0.05 for value in inside)
+    usual = frame["statistic_usual"].dropna()
+    rejected = sum(boundary_p(value, 1) <= 0.05 for value in usual)
     text = (
         f"Over {len(frame)} choices of output, money and S, the statistic runs from {frame['statistic'].min():.1f} to "
         f"{frame['statistic'].max():.1f}."
     )
-    if len(inside):
+    if len(usual):
         text += (
-            f" Inside the bounds it runs from {inside.min():.1f} to {inside.max():.1f} and rejects at 5% in {rejected}, "
-            f"with psi from {frame['psi_inside'].min():.3f} to {frame['psi_inside'].max():.3f}."
+            f" With the usual signs it runs from {usual.min():.1f} to {usual.max():.1f} and rejects at 5% in "
+            f"{rejected}, with psi from {frame['psi_usual'].min():.3f} to {frame['psi_usual'].max():.3f}."
         )
-    matters = 0 < rejected < len(inside) or len(set(frame["p_boundary"] <= 0.05)) > 1
+    matters = 0 < rejected < len(usual) or len(set(frame["p_boundary"] <= 0.05)) > 1
     return f"The definition of the data {'matters' if matters else 'does not change the decision'}.", text
 
 
