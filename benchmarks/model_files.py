@@ -63,15 +63,16 @@ def expanded(path):
 
 
 def beginnings(text):
-    """The text before the main command; then, for MATLAB code that Octave cannot run, up to varobs."""
+    """The text before the main command; then, in case Octave cannot run it, without code that prints or draws."""
     for pattern in ("estimation", "stoch_simul|calib_smoother", "perfect_foresight_setup|simul"):
         if main := re.search(rf"^\s*({pattern})\b[^;]*;", text, re.MULTILINE):
             break
     else:
         return "", [text]
     before = text[: main.start()]
-    observed = re.search(r"^\s*varobs\b[^;]*;", before, re.MULTILINE)
-    return main[0], [before, *([before[: observed.end()]] if observed and pattern == "estimation" else [])]
+    if "prior_function" in before:  # draws from the prior take minutes
+        before = re.sub(r"(?ms)^(while|prior_function)\b.*", "", before)
+    return main[0], [before, re.sub(r"(?ms)^\s*verbatim;.*?^end;|^\s*fprintf[^\n]*", "", before)]
 
 
 def run_dynare(path, text, cache):
@@ -81,7 +82,7 @@ def run_dynare(path, text, cache):
         with tempfile.TemporaryDirectory() as scratch:
             folder = shutil.copytree(path.parent, Path(scratch, "copy"))
             (folder / "peer.mod").write_text(PREAMBLE + text)
-            command = ["octave-cli", "--eval", f"addpath('{dynare.HOME}'); dynare peer nolog"]
+            command = ["timeout", "600", "octave-cli", "--eval", f"addpath('{dynare.HOME}'); dynare peer nolog"]
             done = subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, errors="replace")
             if (folder / "result.mat").exists():
                 shutil.copy(folder / "result.mat", stored.with_suffix(".mat"))

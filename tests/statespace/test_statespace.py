@@ -122,4 +122,4 @@ def test_singularity_and_unit_roots_name_the_variables(model_text):
     with pytest.raises(StochasticSingularityError, match="combination of a, b, total without"):
         system.filter(np.ones((5, 4)))
     with pytest.raises(NonStationaryError, match="unit root in a, total,"):
-        replace(system, transition=2 * system.transition).moments()
+        replace(system, transition=2 * system.transition).filter(np.ones((5, 4)))

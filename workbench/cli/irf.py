@@ -22,6 +22,7 @@ def command(run: Invocation, horizon: int, variables: tuple[str, ...]) -> None:
     for name in variables:
         if name not in model.variables:
             raise WorkbenchError(f"{model.name} has no variable '{name}'.{suggestion(name, model.variables)}")
+    model.file.warn("simulation")
     system = StateSpace.from_solution(model.solve())
     responses, report = system.impulse_responses(horizon), run.report("impulse responses")
     shown = list(variables or dict.fromkeys([*model.observables, *model.variables]))[: len(variables) or _PANELS]

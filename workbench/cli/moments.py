@@ -18,6 +18,7 @@ def command(run: Invocation, lags: int, horizons: tuple[int, ...]) -> None:
     from workbench.statespace.system import StateSpace
     from workbench.tables import Table
 
+    run.model.file.warn("simulation")
     system = StateSpace.from_solution(run.model.solve())
     moments, report = system.moments(lags), run.report("moments")
     tables = moments.tables()

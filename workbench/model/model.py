@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from workbench.arrays import Matrix
 from workbench.errors import InvalidPointError, ModelFileError, SteadyStateError, WorkbenchError, suggestion
+from workbench.model.culprit import Trials
 from workbench.model.noise import covariance_factor
 from workbench.model.qz import LinearSystem, solve_linear
 from workbench.model.solution import Solution
@@ -81,13 +82,15 @@ class Model:
         Raises an InvalidPointError that says why if there is no unique stable solution.
         """
         point = self.steady_point(values, guess)
-        transition, impact, roots = solve_linear(self.linearise(point), self.structure, self.name)
+        parameters = {name: point[name] for name in self.parameter_names}
+        trials = Trials(parameters, partial(self._solves_with, dict(values or {}), point))
+        transition, impact, roots = solve_linear(self.linearise(point), self.structure, self.name, trials)
         trends = [self.file.trends.get(name, ex.ZERO) for name in self.observables]
         return Solution(
             variables=self.structure.variables,
             shocks=self.shocks,
             observables=self.observables,
-            parameters={name: point[name] for name in self.parameter_names},
+            parameters=parameters,
             steady_state={name: point[name] for name in self.variables},
             transition=transition,
             impact=impact,
@@ -97,6 +100,13 @@ class Model:
             roots=roots,
             loglinear=self.file.options.loglinear,
         )
+
+    def _solves_with(self, values: Mapping[str, float], guess: Mapping[str, float], name: str, value: float) -> bool:
+        try:
+            self.solve({**values, name: value}, guess=guess)
+        except (WorkbenchError, ArithmeticError, ValueError):  # a steady-state function may fail far from its use
+            return False
+        return True
 
     def steady_point(
         self, values: Mapping[str, float] | None = None, guess: Mapping[str, float] | None = None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from workbench.arrays import Matrix, Vector
 from workbench.errors import IndeterminacyError, InvalidPointError, NoStableSolutionError, counted
+from workbench.model.culprit import Deferred, Trials, blame, largest
 from workbench.model.structure import Structure
 
 # Roots up to this modulus count as stable, so that a unit root is one (Dynare's default too).
@@ -28,18 +29,18 @@ class LinearSystem:
 
 
 def solve_linear(
-    system: LinearSystem, structure: Structure, name: str
+    system: LinearSystem, structure: Structure, name: str, trials: Trials | None = None
 ) -> tuple[Matrix, Matrix, NDArray[np.complex128]]:
     """T and R in x = T x(-1) + R e, and the finite roots by modulus.
 
-    Raises IndeterminacyError or NoStableSolutionError, naming the roots and the variables.
+    Raises IndeterminacyError or NoStableSolutionError, naming the root, its variables and the likely equation.
     """
     system, units = _equilibrated(system)
     states, forward = structure.states, structure.forward
     rule, roots = np.zeros((len(forward), len(states))), np.zeros(0, dtype=complex)
     later, earlier = _pencil(system, structure, name)
     if later.size:
-        rule, roots = _stable_rule(later, earlier, system, structure, name)
+        rule, roots = _stable_rule(later, earlier, system, structure, name, trials)
     response = system.current.copy()
     response[:, states] += system.lead[:, forward] @ rule
     if _is_singular(response):
@@ -88,7 +89,7 @@ def _pencil(system: LinearSystem, structure: Structure, name: str) -> tuple[Matr
 
 
 def _stable_rule(
-    later: Matrix, earlier: Matrix, system: LinearSystem, structure: Structure, name: str
+    later: Matrix, earlier: Matrix, system: LinearSystem, structure: Structure, name: str, trials: Trials | None
 ) -> tuple[Matrix, NDArray[np.complex128]]:
     """The forward variables as a function of the lagged states, and the finite roots."""
 
@@ -110,60 +111,42 @@ def _stable_rule(
     roots = roots[np.argsort(np.abs(roots), kind="stable")]
     count, stable = len(structure.states), int(is_stable(alpha, beta).sum())
     if stable != count:
-        raise _miscount(later, earlier, roots, stable, structure, name)
+        raise _miscount(system, len(later) - stable, structure, name, trials)
     if _is_singular(basis[:count, :count]):
         direction = scipy.linalg.svd(basis[:count, :count])[0][:, -1]
         raise NoStableSolutionError(
             f"{name} has no stable solution at these values (the rank condition fails).\n"
             f"The count of unstable roots is right, but no forward-looking variable can offset the one in "
-            f"{_largest(direction, [structure.variables[i] for i in structure.states])}."
+            f"{largest(direction, [structure.variables[i] for i in structure.states])}."
         )
     return np.linalg.solve(basis[:count, :count].T, basis[count:, :count].T).T, roots
 
 
-def _largest(weights: Vector, names: list[str] | tuple[str, ...]) -> str:
-    """The few names that carry most of the weight."""
-    size = np.abs(weights)
-    chosen = [names[i] for i in np.argsort(-size, kind="stable")[:4] if size[i] >= 0.2 * size.max()]
-    *others, last = dict.fromkeys(chosen)
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def _miscount(
-    later: Matrix, earlier: Matrix, roots: NDArray[np.complex128], stable: int, structure: Structure, name: str
+    system: LinearSystem, unstable: int, structure: Structure, name: str, trials: Trials | None
 ) -> InvalidPointError:
     forward = [structure.variables[index] for index in structure.forward]
-    listed = f" ({', '.join(forward[:12])}{', ...' if len(forward) > 12 else ''})" if forward else ""
-    counts = (
-        f"{counted(len(forward), 'forward-looking variable')}{listed} but "
-        f"{counted(len(later) - stable, 'unstable root')}"
-    )
-    indeterminate = stable > len(structure.states)
-    if not indeterminate and stable >= len(roots):
-        return NoStableSolutionError(
-            f"{name} has no stable solution at these values.\n{counts}, all infinite. "
-            "Check the timing: some variable is determined a period too early."
+    indeterminate = unstable < len(forward)
+
+    def message() -> str:
+        listed = f" ({', '.join(forward[:12])}{', ...' if len(forward) > 12 else ''})" if forward else ""
+        blocks = np.array([system.lag, system.current, system.lead])
+        return (
+            f"{name} has no {'unique ' * indeterminate}stable solution at these values "
+            f"({'indeterminate' if indeterminate else 'explosive'}).\n"
+            f"{counted(len(forward), 'forward-looking variable')}{listed} but {counted(unstable, 'unstable root')}"
+            f"{blame(blocks, structure, indeterminate, STABLE_MODULUS, trials)}"
         )
-    root = roots[stable - 1 if indeterminate else stable]
-    direction = scipy.linalg.svd(earlier - root * later)[2][-1]
-    involved = _largest(np.abs(direction), [structure.variables[i] for i in structure.states] + forward)
-    detail = f"root has modulus {abs(root):.4g}.\nIt loads on {involved}. Check their timing and coefficients."
-    if indeterminate:
-        return IndeterminacyError(
-            f"{name} has no unique stable solution at these values (indeterminate).\n"
-            f"{counts}; the nearest stable {detail}"
-        )
-    return NoStableSolutionError(
-        f"{name} has no stable solution at these values (explosive).\n{counts}; the nearest unstable {detail}"
-    )
+
+    return (IndeterminacyError if indeterminate else NoStableSolutionError)(Deferred(message))
 
 
 def _dependent_equations(system: LinearSystem, structure: Structure, name: str) -> IndeterminacyError:
     anywhere = 0.737  # a singular pencil is singular at every point, not only at its roots
     left, _, right = scipy.linalg.svd(system.lag / anywhere + system.current + system.lead * anywhere)
     return IndeterminacyError(
-        f"{name} does not determine {_largest(right[-1], structure.variables)} at these values: "
-        f"its equations are not independent.\nCheck {_largest(left[:, -1], structure.equation_labels)}."
+        f"{name} does not determine {largest(right[-1], structure.variables)} at these values: "
+        f"its equations are not independent.\nCheck {largest(left[:, -1], structure.equation_labels)}."
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 from workbench.errors import ModelFileError, suggestion
@@ -32,6 +33,7 @@ _HARMLESS = words("""
     rand randn rank real rem repmat reshape rng roots round save saveas set sign sin size sort sprintf sqrt squeeze
     std strcat strcmp strcmpi strmatch strrep struct strvcat subplot sum tan tic title toc trace transpose tril triu
     true upper var vertcat warning xlabel xlim ylabel ylim zeros addpath csvread xlsread datatomfile dynare_version
+    importdata readtable readmatrix dlmread
 """)
 _DISPLAY_OPTIONS = words("""
     TeX nograph nodisplay noprint nomoments nocorr nofunctions nodecomposition verbosity graph_format console_mode
@@ -185,7 +187,8 @@ def _targets(draft: Draft, statement: Statement, tokens: list[str]) -> set[str]:
 
 
 def _unknown(draft: Draft, statement: Statement, name: str, is_first: bool) -> ModelFileError:
-    if is_first and (hint := suggestion(name, KEYWORDS)):
+    if is_first and get_close_matches(name.lower(), KEYWORDS, cutoff=0.85):
+        hint = suggestion(name, KEYWORDS)
         return statement.error(f"'{name}' is not a supported statement.{hint} If it is MATLAB code: {_REMEDY.lower()}")
     hint = suggestion(name, [*draft.parameters, *draft.helpers])
     return _refusal(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ import pandas as pd
 import scipy.linalg
 
 from workbench.arrays import Indices, Matrix, Vector
-from workbench.errors import DataError, NonStationaryError, WorkbenchError
+from workbench.errors import DataError, NonStationaryError, WorkbenchError, WorkbenchWarning
 from workbench.model.solution import Solution
 
 if TYPE_CHECKING:
@@ -120,6 +121,8 @@ class StateSpace:
     @cached_property
     def stationary_part(self) -> StateSpace:
         """The system without its unit roots. Variables that have none behave exactly as before."""
+        if not self._unit_root_basis.size:
+            return self
         basis, transition = self._unit_root_basis, self.transition.copy()
         transition[:, self.states] -= transition[:, self.states] @ basis @ basis.T
         return replace(self, transition=transition, diffuse=False)
@@ -191,15 +194,26 @@ class StateSpace:
         return forecast(self.filter(data), horizon)
 
     def moments(self, lags: int = 4) -> Moments:
-        from workbench.statespace.moments import moments
+        """NaN for a variable with a unit root."""
+        from workbench.statespace.moments import Moments, moments
 
-        return moments(self, lags)
+        found, missing = moments(self.stationary_part, lags), self._missing_moments()
+        return Moments(found.mean + missing, found.autocovariances + missing + missing[:, None])
 
     def variance_decomposition(self, horizon: int | None = None) -> pd.DataFrame:
         """Each shock's part of each variable's forecast-error variance; unconditional without a horizon."""
         from workbench.statespace.moments import variance_decomposition
 
-        return variance_decomposition(self, horizon)
+        if horizon is not None:
+            return variance_decomposition(self, horizon)
+        return variance_decomposition(self.stationary_part, None).add(self._missing_moments(), axis=0)
+
+    def _missing_moments(self) -> Vector:
+        """NaN for each variable with a unit root, zero for the others."""
+        if names := self.nonstationary_variables:
+            message = f"there is a unit root in {', '.join(names)}, whose unconditional moments do not exist."
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
+        return np.where(np.isin(self.variables, names), np.nan, 0)
 
     def simulate(self, periods: int, seed: int | np.random.Generator = 0) -> Simulation:
         """A sample that starts from the initial distribution, so it needs no burn-in. A diffuse part starts at zero."""
