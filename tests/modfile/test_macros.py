@@ -68,6 +68,12 @@ def test_defines_come_first_and_the_file_may_override_them():
     assert "-D nn has no effect" in source.notes[1].text
 
 
+def test_defines_in_the_first_line():
+    text = '// --+ options: nograph, -Dn=2 -Dname="a b",-Dflag +--\n@{n} @{name} @{flag}'
+    assert expanded(text).endswith("2 a b 1")
+    assert expanded(text, n=3).endswith("3 a b 1")
+
+
 def test_an_error_names_the_included_file_and_its_line(tmp_path):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts" / "equations.inc").write_text("@#for i in 1:2\n\nx@{i} = e@{i};\n@#endfor\n")

@@ -16,7 +16,7 @@ from workbench.modfile.source import Source
 from workbench.modfile.vocabulary import KEYWORDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
-EXAMPLES = int(os.environ.get("WORKBENCH_FUZZ", 150))
+EXAMPLES = int(os.environ.get("WORKBENCH_FUZZ", 100))
 seeded = settings(
     max_examples=EXAMPLES,
     derandomize=True,

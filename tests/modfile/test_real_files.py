@@ -114,6 +114,11 @@ def test_what_cannot_matter_is_skipped_and_listed(extra, note):
         ("steady_state_model; a = 3; x = 0; end; steady; rho = a/10;", "value that steady_state_model gives it"),
         ("var y; model; [static] y = 0; end;", r"needs one \[dynamic\]"),
         ("var y; model; [mcp='y > 0'] y = x; end;", "occasionally binding"),
+        ("parameters stderr_x; stderr_x = 0.1;", "'stderr_x' is the workbench's own name"),
+        ("parameters stderr_e; stderr_e = 3; shocks; var e; stderr stderr_e/100; end;", "Rename it"),
+        ("dynare_sensitivity(nobs=2);\nestimation;", "line 9: Dynare may carry the option nobs"),
+        ("steady_state_model; [x, a] = solve(rho); end;", "MATLAB functions are never run"),
+        ("var y; model; y = diff(x(-1)); end;", "diff of a lag"),
         ("/* open", "line 9: this /\\* comment is never closed"),
         ("v = [1 2\nestimation;", "line 9: a bracket"),
     ],
@@ -155,6 +160,21 @@ def test_differences_from_dynare_are_said(extra, rho, warning):
 )
 def test_no_warning_where_nothing_in_use_follows_an_estimated_parameter(extra):
     assert not read(extra)[1]
+
+
+def test_a_standard_deviation_has_no_sign_and_may_be_a_parameter_of_its_own_name():
+    model = wb.parse_model("""var x; varexo e u; parameters stderr_e; stderr_e = 3; model; x = e + u; end;
+        shocks; var e = stderr_e^2; var u; stderr -2; end;""")
+    assert model.solve().shock_factor.diagonal().tolist() == [3, 2]
+
+
+def test_a_steady_state_that_the_search_picks_from_many_is_said():
+    text = "var a y; varexo e; model; a = a(-1) + e; y = a^2; end; initval; a = 1; y = 4; end;"
+    with pytest.warns(wb.WorkbenchWarning, match="many steady states, which differ in a, y"):
+        wb.parse_model(text).solve()
+    with warnings.catch_warnings(action="error"):
+        assert wb.parse_model(text.replace("y = 4", "y = 1")).solve().steady_state == {"a": 1, "y": 1}
+        wb.parse_model(text.replace("a^2", "2*a")).solve()
 
 
 def test_declarations_and_estimated_parameters_count_after_a_simulation():

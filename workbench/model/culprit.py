@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,14 +31,21 @@ class Trials:
     solves: Callable[[str, float], bool]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Deferred:
     """A message that is worked out when it is read: a search meets many invalid points and reads none."""
 
     compose: Callable[[], str]
 
-    def __str__(self) -> str:
+    @cached_property
+    def text(self) -> str:
         return self.compose()
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return repr(self.text)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return str, (str(self),)

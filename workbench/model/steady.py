@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from workbench.arrays import Matrix, Vector
-from workbench.errors import ModelFileError, SteadyStateError, WorkbenchError, suggestion
+from workbench.errors import ModelFileError, SteadyStateError, WorkbenchError, WorkbenchWarning, suggestion
 from workbench.model.derivatives import gradient
 from workbench.model.structure import Structure
 from workbench.modfile import expression as ex
@@ -152,7 +153,24 @@ class SteadyState:
                     break
         remedy = "Give better guesses in initval, or the solution in steady_state_model."
         self._require_solution(at(best), SOLVED_TOLERANCE, "the numerical search failed", remedy)
+        if guess is None and not np.allclose(best, starts[-1], rtol=1e-5, atol=1e-8):
+            self._warn_if_arbitrary(jacobian(best))
         return at(best)
+
+    def _warn_if_arbitrary(self, jacobian: Matrix) -> None:
+        """With a unit root, where a search stops depends on the search."""
+        for axis in (1, 0):
+            size = np.abs(jacobian).max(axis=axis, keepdims=True)
+            jacobian = jacobian / np.where(size > 0, size, 1)
+        _, values, directions = np.linalg.svd(jacobian)
+        free = np.abs(directions[values < 1e-12]).max(axis=0, initial=0) > 1e-8
+        names = [name for name, is_free in zip(self.file.variables, free, strict=True) if is_free]
+        if set(names) & ex.names_in(entry.value for entry in self.structure.coefficients):
+            message = (
+                f"{self.file.name} has many steady states, which differ in {', '.join(names[:8])}. The responses depend "
+                "on the one found, and Dynare may find another. Choose one in steady_state_model."
+            )
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
 
 
 def _newton(residuals: Callable[[Vector], Vector], jacobian: Callable[[Vector], Matrix], point: Vector) -> Vector:

@@ -8,13 +8,32 @@ from workbench.modfile.description import Note, stderr_name
 from workbench.modfile.draft import Draft
 
 
+def _noise_names(draft: Draft) -> set[str]:
+    return {*map(stderr_name, [*draft.shocks, *draft.observables]), *draft.correlations}
+
+
+def _used_in_model(draft: Draft) -> set[str]:
+    sides = [side for equation in draft.equations for side in (equation.left, equation.right)]
+    return ex.names_in([*sides, *(assignment.value for assignment in draft.steady_state or ()), *draft.trends.values()])
+
+
+def name_clash(draft: Draft, name: str) -> ModelFileError:
+    return ModelFileError(
+        f"{draft.parameters[name].place}: '{name}' is the workbench's own name for a standard deviation or "
+        "correlation of the shocks block, and this parameter is not just that. Rename it."
+    )
+
+
+def require_distinct_names(draft: Draft) -> None:
+    """A declared stderr_e would become the sd of e, which is right only if that is its one use."""
+    for name in sorted(_noise_names(draft) & draft.parameters.keys()):
+        if name not in draft.tied or name in _used_in_model(draft):
+            raise name_clash(draft, name)
+
+
 def dependent_parameter_notes(draft: Draft) -> list[Note]:
     """Dynare evaluates `rho = a/4;` once, so estimating `a` leaves rho behind. Here rho follows."""
-    steady = draft.steady_state or []
-    used = ex.names_in(side for equation in draft.equations for side in (equation.left, equation.right))
-    used |= ex.names_in([*(assignment.value for assignment in steady), *draft.trends.values()])
-    used |= {*map(stderr_name, [*draft.shocks, *draft.observables]), *draft.correlations}
-    used -= {assignment.name for assignment in steady}
+    used = (_used_in_model(draft) | _noise_names(draft)) - {assignment.name for assignment in draft.steady_state or ()}
     drivers = {name: {name} for name in draft.estimated}
     followers = []
     levels = [assignment for assignment in draft.initial_values if assignment.name in draft.shocks]

@@ -50,6 +50,7 @@ class Draft:
     declared: dict[str, Declaration] = field(default_factory=dict)  # variables, shocks and parameters
     predetermined: set[str] = field(default_factory=set)
     covariances: set[str] = field(default_factory=set)  # the corr_* whose definition is still a covariance
+    tied: set[str] = field(default_factory=set)  # declared stderr_* and corr_* that the shocks block uses as such
     use_calibration: bool = False
     open_blocks: list[Place] = field(default_factory=list)  # MATLAB's if, for and the like
     unknowable: dict[str, str] = field(default_factory=dict)  # name -> why only MATLAB knows its value
@@ -95,6 +96,7 @@ class Draft:
         self.definitions[assignment.name] = assignment
         self.unknowable.pop(assignment.name, None)
         self.stale.pop(assignment.name, None)
+        self.tied.discard(assignment.name)
 
     def forget(self, name: str) -> None:
         self.definitions.pop(name, None)

@@ -81,6 +81,8 @@ def _target(draft: Draft, statement: Statement, target: Any) -> tuple[str, float
     if token not in draft.parameters:
         hint = f" Write 'stderr {token}'." if token in draft.shocks else suggestion(token, draft.parameters)
         raise statement.error(f"'{token}' is not a parameter.{hint}", token)
+    if token in draft.tied:
+        raise statement.error(f"estimating '{token}' would not move the shock in Dynare. Write 'stderr NAME'.", token)
     return str(token), -math.inf, math.inf
 
 

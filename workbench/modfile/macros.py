@@ -20,6 +20,9 @@ _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)")
 _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")
 _SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^}"])*+)(\}?)')
 _NAME = re.compile(r"\s*([A-Za-z_]\w*)\s*(//.*)?", re.ASCII)
+# The first line may hold Dynare's command-line options: // --+ options: -Dn=2, nograph +--
+_HEADER = re.compile(r"(?://|%)[ \t]*--\+[ \t]*options:([^\n]*)\+--")
+_FLAG = re.compile(r'(?<![^\s,])-([DI])([^\s,=]+)(?:=((?:"[^"]*"|\[[^\]]*\]|[^\s,])+))?')
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 _SIMPLE = ("define", "include", "includepath", "echo", "echomacrovars", "error", "line")
 _DIRECTIVES = (*_CLOSERS, "elseif", "else", "endif", "endfor", *_SIMPLE)
@@ -38,9 +41,13 @@ def expand_macros(source: Source, defines: Mapping[str, object] | None = None) -
     """The text that the macros make. A string among `defines` is a macro expression, as after Dynare's -D."""
     require_small(source.name, len(source.text))
     text = plain_lines(source.text)
+    header = _HEADER.match(text.lstrip())
+    flags = _FLAG.findall(header[1]) if header else []
+    defines = {**{name: value or "1" for flag, name, value in flags if flag == "D"}, **(defines or {})}
     if not defines and "@#" not in text and "@{" not in text:
         return Source(source.name, text, source.folder)
-    expansion = _Expansion(source.folder, defines or {})
+    expansion = _Expansion(source.folder, defines)
+    expansion.search_path += [expansion.search_path[0] / name for flag, name, _ in flags if flag == "I"]
     expansion.run(_outline(Source(source.name, text)), source.folder, 0)
     known = expansion.environment.consulted | expansion.environment.variables.keys() - expansion.given.keys()
     for name in expansion.given:

@@ -16,7 +16,11 @@ from lark import Token
 from workbench.errors import ModelFileError, suggestion
 from workbench.modfile import expression as ex
 from workbench.modfile import limits
-from workbench.modfile.departures import dependent_parameter_notes, require_repeatable_steady_state
+from workbench.modfile.departures import (
+    dependent_parameter_notes,
+    require_distinct_names,
+    require_repeatable_steady_state,
+)
 from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
@@ -29,13 +33,22 @@ from workbench.modfile.shocks import read_shocks
 from workbench.modfile.source import Source
 from workbench.modfile.splitting import split_statements
 from workbench.modfile.statements import ASSIGNMENT, MATLAB, Statement
-from workbench.modfile.vocabulary import BLOCKS, DECLARATIONS, REFUSED, REFUSED_EARLY, SIMULATIONS, words
+from workbench.modfile.vocabulary import (
+    BLOCKS,
+    DECLARATIONS,
+    REFUSED,
+    REFUSED_EARLY,
+    SIMULATIONS,
+    SKIPPED_COMMANDS,
+    words,
+)
 
 _MAIN_COMMANDS = ({"estimation"}, {"stoch_simul", "calib_smoother"}, SIMULATIONS | {"osr", "method_of_moments"})
 # Dynare reads these before it runs anything, so their place in the file does not matter.
 _TIMELESS = words("model steady_state_model varobs predetermined_variables").union(DECLARATIONS)
 _SETTING_VALUES = {ASSIGNMENT, "shocks", "initval", "endval"}
 _SETTING_ESTIMATION = {"observation_trends", *(block for block in BLOCKS if block.startswith("estimated_params"))}
+_LASTING = re.compile(r"(?i)\b(first_obs|nobs|presample|prefilter|loglinear|logdata|lik_init|diffuse_filter)\b")
 _WRITES = re.compile(r"(save|datatomfile)\b")
 _MODEL_OPTIONS = words("""
     linear use_dll block bytecode cutoff mfs no_static parallel_local_files balanced_growth_test_tol
@@ -55,12 +68,15 @@ def read_model_file(source: Source, defines: Mapping[str, object] | None = None)
         _read(draft, statement)
     if main < len(statements):
         _note_earlier_simulation(draft, statements[: main + 1])
+        if statements[main].keyword == "estimation":
+            _refuse_lasting_options(statements[:main])
         _read_from_main_command(draft, statements[main], statements[main + 1 :])
         _note_written_data(draft, statements[:main])
     elif draft.open_blocks:
         raise ModelFileError(f"{draft.open_blocks[-1]}: this MATLAB block has no 'end'.")
     draft.covariances_to_correlations()
     settle_starts(draft)
+    require_distinct_names(draft)
     require_repeatable_steady_state(draft)
     draft.notes += dependent_parameter_notes(draft)
     return draft.finish()
@@ -89,6 +105,15 @@ def _note_earlier_simulation(draft: Draft, statements: list[Statement]) -> None:
     if change := next(filter(_sets_values, statements[first:]), None):
         message = f"values change after stoch_simul; those in force at estimation ({statements[-1].place()}) are used."
         draft.notes.append(change.note(message, "simulation"))
+
+
+def _refuse_lasting_options(statements: list[Statement]) -> None:
+    for statement in statements:
+        if statement.keyword in SKIPPED_COMMANDS and (option := _LASTING.search(statement.text)):
+            raise statement.error(
+                f"Dynare may carry the option {option[0]} of {statement.keyword} over to estimation. "
+                "Move this command below estimation."
+            )
 
 
 def _note_written_data(draft: Draft, statements: list[Statement]) -> None:

@@ -83,8 +83,9 @@ class Scope:
         if name.lower() == ex.STEADY_STATE and self.dated and len(arguments) == 1:
             return ex.steady_state_of(arguments[0])
         if name.lower() == "diff" and self.dated and len(arguments) == 1:
-            if any(node.op == ex.EXPECTATION for node in ex.walk(arguments)):
-                raise self.statement.error("write out the difference of an expectation, without diff.", token)
+            # Dynare would keep other states than ours, which matters to the start of a filter.
+            if any(node.shift < 0 for node in ex.walk(arguments)):
+                raise self.statement.error("diff of a lag or an expectation is not supported. Write it out.", token)
             return arguments[0] - ex.shifted(arguments, self.dated, -1)[0]
         if name.lower() not in FUNCTIONS:
             if not self.dated:

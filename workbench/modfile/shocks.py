@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from workbench.modfile import expression as ex
+from workbench.modfile.departures import name_clash
 from workbench.modfile.description import Assignment, Note, stderr_name
 from workbench.modfile.draft import Draft
 from workbench.modfile.options import known_options
@@ -18,6 +19,7 @@ def read_shocks(draft: Draft, statement: Statement) -> None:
             if name not in draft.parameters:
                 draft.forget(name)
         draft.covariances.clear()
+        draft.tied.clear()
     before, given = dict(draft.definitions), set()
     for line in children[2:]:
         if line.data == "path":
@@ -38,7 +40,14 @@ def read_shocks(draft: Draft, statement: Statement) -> None:
         draft.covariances.discard(name)
         if line.data == "covariance":
             draft.covariances.add(name)
-        value = ex.apply("sqrt", value) if line.data == "variance" else value
+        if name in draft.parameters:
+            own = ex.symbol(name)
+            if value not in ((own**2, own * own) if line.data == "variance" else (own,)) or line.data == "covariance":
+                raise name_clash(draft, name)
+            draft.tied.add(name)
+            continue
+        if len(tokens) == 1:
+            value = ex.apply("sqrt" if line.data == "variance" else "abs", value)
         draft.define(Assignment(name, value, statement.place(tokens[0])))
 
     for name, pair in draft.correlations.items():
