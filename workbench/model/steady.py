@@ -167,8 +167,8 @@ class SteadyState:
         names = [name for name, is_free in zip(self.file.variables, free, strict=True) if is_free]
         if set(names) & ex.names_in(entry.value for entry in self.structure.coefficients):
             message = (
-                f"{self.file.name} has many steady states, which differ in {', '.join(names[:8])}. The responses depend "
-                "on the one found, and Dynare may find another. Choose one in steady_state_model."
+                f"{self.file.name} has many steady states, which differ in {', '.join(names[:8])}. "
+                "The responses depend on the one found, and Dynare may find another. Choose one in steady_state_model."
             )
             warnings.warn(message, WorkbenchWarning, stacklevel=1)
 
