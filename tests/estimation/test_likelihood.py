@@ -21,6 +21,7 @@ EARLY = {
     "y = y(": "[early='y'] y = y(",
 }
 EXOGENOUS_ONLY = {"  kappa, 0.2, 0.001, 2;\n  phi, 1.8, 0.5, 5;\n  rho_r, 0.6, 0, 0.99;\n": ""}
+WIDE_TREND = TREND.replace("y (", "r (") + "estimation(lik_init=2);"
 UNIT_ROOT = {"rho_g*g": "g", "rho_g, 0.8, -0.99, 0.99;": ""}
 IN_LEVELS = {
     "exp(a)": "a",
@@ -30,6 +31,8 @@ IN_LEVELS = {
 }
 MOVING_AVERAGE = {"rho*x(-1) + e": "e + 4*rho*e(-1)"}  # not invertible
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*estimated_params block adds")
+
 # name -> (model, replacements, text to add, whether the data have gaps, steady-state function)
 CASES = {
     "inversion": ("nk", {}, "", False, None),
@@ -38,6 +41,7 @@ CASES = {
     "trend and presample": ("nk", {}, TREND + "estimation(presample=4, first_obs=3);", False, None),
     "trend and prefilter": ("nk", {}, TREND + "estimation(prefilter=1, presample=1);", True, None),
     "wide start": ("nk", {}, ERRORS + "estimation(lik_init=2, presample=2);", True, None),
+    "wide start, inversion": ("nk", {"(1 - rho_r)": "phi + (1 - rho_r)"}, WIDE_TREND, False, None),
     "wide start, unit root": ("nk", UNIT_ROOT, "estimation(lik_init=2);", False, None),
     "late shock": ("nk", EARLY, "", False, None),
     "fixed dynamics": ("nk", EXOGENOUS_ONLY | EARLY, ERRORS.replace("corr e_g, e_u, -0.2;", ""), True, None),

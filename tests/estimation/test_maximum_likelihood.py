@@ -44,7 +44,7 @@ def test_no_standard_error_on_a_bound(skewed):
     ],
 )
 def test_no_standard_error_for_what_is_not_identified(skewed, equation, message, missing):
-    text = NORMAL.replace("x = mu + e", equation) + "estimated_params; other, 1, 0.01, 100; end;"
+    text = NORMAL.replace("x = mu + e", equation).replace("10; end;", "10; other, 1, 0.01, 100; end;")
     fit = wb.fit(wb.Likelihood(wb.parse_model(text), skewed), starts=0)
     assert fit.se.isna().tolist() == fit.sandwich_se.isna().tolist() == missing
     assert message in fit.summary()

@@ -85,6 +85,10 @@ def subcommand(*options: Decorator) -> Callable[[Callable[..., None]], click.Com
             invocation = Invocation(str(click.get_current_context().info_name), **shared)
             try:
                 function(invocation, **arguments)
+            except KeyboardInterrupt:
+                if "resume" in shared and "folder" in vars(invocation) and any(invocation.folder.path.iterdir()):
+                    click.echo(f"\nTo go on, repeat the command with --resume --out {invocation.folder.path}", err=True)
+                raise
             finally:
                 invocation.close()
 

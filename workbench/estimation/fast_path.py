@@ -34,9 +34,7 @@ class FastPath:
         plan = filter_plan(states, solver.shocks, data, observations.first_time + np.arange(periods), self._wide)
         if self._wide:
             plan.work[START, : len(rows), : len(rows)] = WIDE_VARIANCE * np.equal.outer(rows, rows)
-        invertible = solver.shocks == observables and not (
-            self._wide or compiled.has_measurement_errors or np.isnan(data).any()
-        )
+        invertible = solver.shocks == observables and not (compiled.has_measurement_errors or np.isnan(data).any())
         extra = inversion_plan(states, observables, periods if invertible else 0)
         self._plans = solver, plan, extra, Sample(rows, options.presample, invertible)
 

@@ -9,7 +9,8 @@ shocks at s(0) = 0, r = sum J'^t G' u and S = sum J'^t G'G J^t, up to the consta
 
     -2 loglik = 2 T log|det D| + log det(I + P S) + u'u - r' (I + P S)^-1 P r.
 
-A period costs two matrix-vector products, and S takes log T matrix products.
+A period costs two matrix-vector products, and S takes log T matrix products. If the first period's
+distribution is given instead, that period is filtered by itself and the rest start from its states.
 """
 
 from __future__ import annotations
@@ -40,7 +41,7 @@ from workbench.statespace.filter_kernel import ADJOINT, IMPACT, LEVEL, LOADING, 
 # Beyond this, digits would be lost (J is explosive, or D nearly singular), and the Kalman filter takes over.
 _AMPLIFICATION = 1e6
 
-D_INVERSE, G, J, G_FLIPPED, J_FLIPPED, B_FLIPPED, FACTORS, POSTERIOR, SPARE = range(SCRATCH, SCRATCH + 9)
+D_INVERSE, G, J, G_FLIPPED, J_FLIPPED, B_FLIPPED, FACTORS, PRIOR, POSTERIOR, SPARE = range(SCRATCH, SCRATCH + 10)
 WHITENED, STATES, SHOCKS, PULLS, DEVIATIONS = range(5)  # slots of `series`
 
 
@@ -94,14 +95,38 @@ def _schedule(periods: int) -> tuple[int, int]:
 
 
 @kernel
+def _first_error(plan: FilterPlan, i: int) -> float:
+    return plan.observations[0, i] - plan.work[LEVEL, 0, i] - plan.work[LEVEL, 1, i] * plan.times[0]
+
+
+@kernel
+def _start(plan: FilterPlan, states: Matrix) -> float:
+    """PRIOR and the first of `states`, given any period filtered by itself. Returns that period's deviance.
+
+    Its observables must be uncorrelated, as they are under lik_init=2.
+    """
+    s, start, prior, deviance = plan.states, plan.work[START], plan.work[PRIOR], 0.0
+    assign(prior, 1.0, start, s, s)
+    clear(states, 1, s)
+    for i in range(plan.observables if plan.start_is_joint else 0):
+        error, variance, covariances = _first_error(plan, i), start[s + i, s + i], start[s + i :]
+        deviance += math.log(2 * math.pi * variance) + error**2 / variance
+        add(states, error / variance, covariances, 1, s)
+        accumulate_t(prior, -1 / variance, covariances, covariances, s, 1, s)
+    return deviance
+
+
+@kernel
 def inversion_filter(plan: FilterPlan, extra: InversionPlan, periods: int) -> float:
     """The log likelihood of the first periods, or NaN if this method would not be accurate here."""
     work, series, sums, s, p = plan.work, extra.series, extra.sums, plan.states, plan.observables
     factors, spare, pivots = work[FACTORS], work[SPARE], plan.pivots[0]
+    first = int(plan.start_is_joint)
+    periods -= first
     assign(factors, 1.0, work[IMPACT, s:], p, p)
-    if factor(factors, pivots, p, True) < 1 / _AMPLIFICATION:
+    if periods == 0 or factor(factors, pivots, p, True) < 1 / _AMPLIFICATION:
         return math.nan
-    deviance = periods * p * math.log(2 * math.pi)
+    deviance = _start(plan, series[STATES]) + periods * p * math.log(2 * math.pi)
     for i in range(p):
         deviance += 2 * periods * math.log(abs(factors[i, i]))
     identity(work[D_INVERSE], p)
@@ -120,32 +145,32 @@ def inversion_filter(plan: FilterPlan, extra: InversionPlan, periods: int) -> fl
         accumulate_t(joined[0], 1.0, head[1], spare, s, s, s)
         product(joined[1], tail[1], head[1], s, s, s)
     identity(factors, s)
-    accumulate(factors, 1.0, work[START], sums[steps, 0], s, s, s)
+    accumulate(factors, 1.0, work[PRIOR], sums[steps, 0], s, s, s)
     amplification = 0.0
     for i in range(s):
-        amplification += work[START, i, i] * sums[steps, 0, i, i]
+        amplification += work[PRIOR, i, i] * sums[steps, 0, i, i]
     if not amplification < _AMPLIFICATION or factor(factors, pivots, s, True) == 0:
         return math.nan
     for i in range(s):
         deviance += math.log(abs(factors[i, i]))
-    assign(work[POSTERIOR], 1.0, work[START], s, s)
+    assign(work[POSTERIOR], 1.0, work[PRIOR], s, s)
     solve(work[POSTERIOR], factors, pivots, s, s, False)
 
     level = work[LEVEL]
     for t in range(periods):
         for j in range(0, p, WIDTH):
-            mean = fma(splat(plan.times[t]), load(level, 1, j), load(level, 0, j))
-            store(series[DEVIATIONS], t, j, fma(splat(-1.0), mean, load(plan.observations, t, j)))
+            mean = fma(splat(plan.times[first + t]), load(level, 1, j), load(level, 0, j))
+            store(series[DEVIATIONS], t, j, fma(splat(-1.0), mean, load(plan.observations, first + t, j)))
     transpose(spare, work[D_INVERSE], p, p)
     product(series[WHITENED], series[DEVIATIONS], spare, periods, p, p)
     transpose(work[G_FLIPPED], work[G], p, s)
     transpose(work[J_FLIPPED], work[J], s, s)
     transpose(work[B_FLIPPED], work[IMPACT], s, p)
-    clear(series[STATES], 1, s)
     _sweep(plan, series, periods)
-    product(series[STATES], series[PULLS], work[POSTERIOR], 1, s, s)  # the smoothed s(0)
+    product(spare, series[PULLS], work[POSTERIOR], 1, s, s)
+    add(series[STATES], 1.0, spare, 1, s)  # the smoothed s(0)
     squares = inner(series[SHOCKS], series[SHOCKS], periods, p)
-    remaining = squares - inner(series[STATES], series[PULLS], 1, s)
+    remaining = squares - inner(spare, series[PULLS], 1, s)
     if not squares < 1e3 * (remaining + periods * p):
         return math.nan
     return -0.5 * (deviance + remaining)
@@ -157,6 +182,8 @@ def pull_back_inversion(plan: FilterPlan, extra: InversionPlan, periods: int) ->
     work, series, sums, s, p = plan.work, extra.series, extra.sums, plan.states, plan.observables
     loading_bar, impact_bar, level_bar = work[LOADING + ADJOINT], work[IMPACT + ADJOINT], work[LEVEL + ADJOINT]
     spare, other, g_bar = work[SPARE], work[SPARE + 1], work[SPARE + 2]
+    first = int(plan.start_is_joint)
+    periods -= first
 
     # The quadratic form is a minimum over s(0), so it is differentiated with s(0) held at its smoothed value.
     _sweep(plan, series, periods)
@@ -172,7 +199,11 @@ def pull_back_inversion(plan: FilterPlan, extra: InversionPlan, periods: int) ->
     for t in range(periods):
         for j in range(0, p, WIDTH):
             store(level_bar, 0, j, fma(splat(-1.0), load(data_pulls, t, j), load(level_bar, 0, j)))
-            store(level_bar, 1, j, fma(splat(-plan.times[t]), load(data_pulls, t, j), load(level_bar, 1, j)))
+            store(level_bar, 1, j, fma(splat(-plan.times[first + t]), load(data_pulls, t, j), load(level_bar, 1, j)))
+    for i in range(p * first):
+        slope = (_first_error(plan, i) - inner(pulls, work[START, s + i :], 1, s)) / work[START, s + i, s + i]
+        level_bar[0, i] += slope
+        level_bar[1, i] += slope * plan.times[0]
     accumulate_t(work[START + ADJOINT], 0.5, pulls, pulls, s, 1, s)
 
     # The two determinants.
