@@ -141,6 +141,8 @@ def _uniform(mean: float | None, sd: float | None, low: float | None, high: floa
                 "not between the ends given. Give its mean and sd, or its ends."
             )
         low, high = ends[0] if low is None else low, ends[1] if high is None else high
+    elif mean is None and sd is None and (low, high) != (None, None):
+        low, high = 0.0 if low is None else low, 1.0 if high is None else high
     if low is None or high is None or not 0 < high - low < math.inf:
         raise WorkbenchError(f"{place}: a uniform prior needs two finite ends in order, or a mean and a positive sd.")
     density = Density(-math.log(high - low), low, end=high)

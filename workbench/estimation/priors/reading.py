@@ -30,7 +30,10 @@ def load_priors(model: Model, priors: PriorSource = None, *, fixed: Collection[s
     `priors` is a TOML file, a shipped file's name or a dict like that file's [priors] table. A parameter that
     it leaves out keeps its prior from estimated_params, or from the built-in model's own file.
     """
-    layers = [_read(model, source) for source in (priors, _own_file(model)) if source is not None]
+    own = _own_file(model)
+    # Which of a built-in model's parameters are estimated may depend on the data.
+    known = {*model.file.estimated, *(_read_file(own) if own else ())}
+    layers = [_read(model, source, known) for source in (priors, own) if source is not None]
     chosen, sources, missing = {}, [], []
     for name, entry in model.file.estimated.items():
         if name in fixed:
@@ -63,14 +66,14 @@ def _own_file(model: Model) -> Path | None:
     return shipped_priors().get(folder.name.replace("_", "-")) if folder and folder.parent == studies else None
 
 
-def _read(model: Model, given: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Prior]]:
+def _read(model: Model, given: str | Path | Mapping[str, Any], known: set[str]) -> tuple[str, dict[str, Prior]]:
     if isinstance(given, Mapping):
         source, entries = given.source if isinstance(given, Priors) else "the priors given", given
     else:
         path = Path(given) if Path(given).is_file() else shipped_priors().get(str(given), Path(given))
         source, entries = path.name, _read_file(path)
     for name in entries:
-        if name not in model.file.estimated:
+        if name not in known:
             hint = suggestion(name, model.file.estimated)
             if f"stderr_{name}" in model.file.estimated:
                 hint = f" Its standard deviation is 'stderr_{name}'."

@@ -1,0 +1,55 @@
+"""The only module that calls ArviZ, whose 0.23 and 1.x differ in most of what is used here."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from workbench.arrays import Array, Vector
+from workbench.storage import write_atomically
+
+
+@cache
+def _arviz() -> ModuleType:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")  # 0.23 announces 1.0
+        import arviz
+
+    return arviz
+
+
+def diagnostics(chains: Array) -> tuple[Vector, Vector, Vector, Vector]:
+    """R-hat, bulk and tail ESS and the mean's standard error, for chains x draws x parameters."""
+    import xarray
+
+    arviz, data = _arviz(), xarray.Dataset({"x": (("chain", "draw", "parameter"), chains)})
+    with np.errstate(divide="ignore", invalid="ignore"):  # walkers that never moved
+        results = (
+            arviz.rhat(data, method="rank"),
+            arviz.ess(data, method="bulk"),
+            arviz.ess(data, method="tail", prob=(0.05, 0.95)),
+            arviz.mcse(data, method="mean"),
+        )
+    r_hat, bulk, tail, error = (np.asarray(result["x"], dtype=float) for result in results)
+    return r_hat, bulk, tail, error
+
+
+def arviz_object(groups: Mapping[str, Any]) -> Any:
+    """xarray datasets as an InferenceData under ArviZ 0.23, and as a DataTree under 1.x."""
+    import xarray
+
+    arviz = _arviz()
+    return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xarray.DataTree.from_dict(groups)
+
+
+def write_netcdf(data: Any, path: Path) -> None:
+    with TemporaryDirectory() as folder:
+        data.to_netcdf(str(Path(folder, "posterior.nc")), engine="h5netcdf")
+        write_atomically(path, Path(folder, "posterior.nc").read_bytes())

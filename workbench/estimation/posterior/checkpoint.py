@@ -1,0 +1,70 @@
+"""The sampler's whole state in one file, replaced atomically: NumPy arrays and a JSON header in a zip."""
+
+from __future__ import annotations
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import WorkbenchError
+from workbench.estimation.posterior.chains import Chains
+from workbench.estimation.posterior.mixture import Mixture
+from workbench.estimation.posterior.modes import Mode
+from workbench.estimation.posterior.moves import Tuning
+from workbench.storage import to_json, write_atomically
+
+FORMAT = 1
+_COUNTERS = ("planned", "thin", "stage", "blocks", "evaluations")
+_MIXTURES = ("anchors", "fitted")
+
+
+def save(path: Path, identity: Mapping[str, Any], chains: Chains) -> None:
+    header = {
+        "format": FORMAT,
+        "identity": identity,
+        "modes": [asdict(mode) for mode in chains.modes],
+        "tuning": asdict(chains.tuning),
+        "counts": chains.counts,
+        **{name: getattr(chains, name) for name in _COUNTERS},
+    }
+    arrays = {f"{name}_{n}": part for name in _MIXTURES for n, part in enumerate(astuple(getattr(chains, name)))}
+    content = io.BytesIO()
+    np.savez(content, header=np.bytes_(to_json(header, indent=None)), draws=chains.draws, **arrays)
+    write_atomically(path, content.getvalue())
+
+
+def load(path: Path, identity: Mapping[str, Any]) -> Chains | None:
+    """None if there is no checkpoint yet. Refuses one that was made from other inputs."""
+    if not path.exists():
+        return None
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        header = json.loads(arrays["header"].item())
+        if header["format"] != FORMAT:
+            raise WorkbenchError(f"{path} has format {header['format']}; this workbench reads format {FORMAT}.")
+        if changed := [key for key, value in identity.items() if header["identity"].get(key) != value]:
+            raise WorkbenchError(
+                f"cannot resume from {path}: the {' and '.join(changed)} changed since it was written. "
+                "Undo the change, or start a new run elsewhere."
+            )
+        return Chains(
+            modes=tuple(
+                Mode(np.array(m["point"]), m["value"], np.array(m["covariance"]), m["regular"], m["log_mass"])
+                for m in header["modes"]
+            ),
+            anchors=Mixture(*(arrays[f"anchors_{n}"] for n in range(3))),
+            fitted=Mixture(*(arrays[f"fitted_{n}"] for n in range(3))),
+            draws=arrays["draws"],
+            tuning=Tuning(**header["tuning"]),
+            counts=tuple(header["counts"]),
+            **{name: header[name] for name in _COUNTERS},
+        )
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        raise WorkbenchError(f"{path} is not a sampler's checkpoint, or is damaged. Delete it to start anew.") from None
