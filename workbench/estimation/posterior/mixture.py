@@ -32,11 +32,11 @@ class Mixture:
 
     @cached_property
     def factors(self) -> Array:
-        return np.linalg.cholesky(self.scales)
+        return np.asarray(np.linalg.cholesky(self.scales), dtype=float)
 
     @cached_property
     def whiteners(self) -> Array:
-        return np.linalg.inv(self.factors).transpose(0, 2, 1).copy()
+        return np.ascontiguousarray(np.linalg.inv(self.factors).transpose(0, 2, 1), dtype=float)
 
     @cached_property
     def _log_heights(self) -> Matrix:
