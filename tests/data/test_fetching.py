@@ -70,6 +70,11 @@ def test_series_of_two_frequencies_become_one_file(fetch, server):
     assert server.requests[0] == ("/graph/fredgraph.csv", {"id": "GDP", "cosd": "1776-07-04"})
 
 
+def test_the_library_gives_a_frame(server):
+    frame = wb.fetch_data(["RATE"], server=server.address)
+    assert (str(frame.index[-1]), frame.RATE.count()) == ("1979-10", 9)
+
+
 def test_a_file_is_not_replaced_unasked(fetch, server):
     Path("series.csv").write_text("mine")
     assert "--overwrite" in fetch("GDP", status=2).output

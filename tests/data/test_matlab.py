@@ -100,6 +100,7 @@ def test_a_script_reads_other_files(script, tmp_path):
         ("if 1\n error('Wrong size')\nend", "line 2: the file stops with the error 'Wrong size'"),
         ("load absent.dat", "line 1: there is no file"),
         ("data = [1 2; 3 4];", "holds no series"),
+        ("y = [" + "1 " * 1_000_000 + "];", "1,000,000 numbers and symbols"),
         ("y = 1:1e12;", "over the limit"),
         ("y = zeros(1e5);", "over the limit"),
         ("y = (1:1e5)' + (1:1e5);", "over the limit"),

@@ -48,6 +48,7 @@ SAME = {
     "empty columns": "".join(f",{line},\n" for line in CLEAN.split()),
     "case and spaces": CLEAN.replace("date,y,R", " Date , Y ,r "),
     "typography": CLEAN.replace("-1.25", "−1.25").replace("-0.125", "(0.125)").replace("0.5", "０．５"),
+    "accounts and Fortran": CLEAN.replace("1234.5", "$1234.5").replace("-1.25", "1.25-").replace("0.5", "5D-1"),
     "newest first": "date,y,R\n" + "\n".join(CLEAN.split()[:0:-1]),
     "unnamed dates": CLEAN.replace("date", ""),
     "as R writes": CLEAN.replace("date,", ""),
@@ -235,6 +236,8 @@ def test_limits(read):
         read("y,R\n" + "1,2\n" * 1_000_001)
     with pytest.raises(DataError, match="limit of 16,384 columns"):
         read("y," * 20_000 + "\n" + "1," * 20_000)
+    with pytest.raises(DataError, match="a line over the limit"):
+        read("1 " * 600_000)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(files.MAX_UNPACKED_BYTES + 1))

@@ -34,7 +34,7 @@ def command() -> None:
 @click.option(
     "--timeout", type=click.FloatRange(0.01, 3600), default=30, metavar="SECONDS", help="For one attempt [default: 30]."
 )
-@click.option("--server", envvar="WORKBENCH_DATA_SERVER", metavar="URL", help="Ask this mirror for every file.")
+@click.option("--server", metavar="URL", help="Ask this mirror for every file.")
 @JSON
 def fetch(
     names: tuple[str, ...],
@@ -46,7 +46,6 @@ def fetch(
     **connection: Any,
 ) -> None:
     """Download a study's or a recipe's series, or any FRED ids, into one CSV file."""
-    from workbench.data.download import Downloader
     from workbench.data.fetching import fetch_data
     from workbench.data.recipe import read_recipe
     from workbench.data.writing import require_free, write_csv
@@ -65,9 +64,7 @@ def fetch(
     if out or not study:
         out = out or Path("series.csv")
         require_free(out, overwrite)
-    frame = fetch_data(
-        recipe or names, vintage=vintage, frequency=frequency, downloader=Downloader(**connection), progress=True
-    )
+    frame = fetch_data(recipe or names, vintage=vintage, frequency=frequency, progress=True, **connection)
     path = out or fetched_path(str(study), vintage)
     write_csv(frame, path)
     advice = f'\nUse them with: workbench reproduce {study} --series "{path}"' if study else ""

@@ -18,12 +18,15 @@ from workbench.errors import DataError
 # A comma comes after the others, because it may be a decimal mark between them.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _LINES_TRIED = 300
+MAX_LINE = 1_000_000
 
 
 def split_text(text: str, source: str) -> Grid:
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
         raise DataError(f"{source} is a web page or XML, not a table. Open it in a spreadsheet and save it as CSV.")
     limit_cells(max(text.count(mark) for mark in ",;\t|") + text.count("\n"), source)
+    if max(map(len, text.split("\n"))) > MAX_LINE:
+        raise DataError(f"{source} has a line over the limit of {MAX_LINE:,} characters. Put each period on a line.")
     text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := re.match(r'"?sep=([^\w"\n])"?[,;]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]

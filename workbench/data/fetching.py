@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import pandas as pd
 
 from workbench.data.download import ONE_DAY, Downloader, NotFoundError
 from workbench.data.files import caution, shortened
-from workbench.data.frequency import combine, frequency_of
+from workbench.data.frequency import FREQUENCIES, combine, frequency_of
 from workbench.data.reader import parse_data
 from workbench.data.recipe import Recipe, WebTable
 from workbench.data.selection import select_columns
@@ -29,19 +30,25 @@ def fetch_data(
     *,
     vintage: str | None = None,
     frequency: str | None = None,
-    downloader: Downloader | None = None,
+    refresh: bool = False,
+    timeout: float = 30.0,
+    server: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
     """FRED's series by id, or all that a recipe lists under [download], as published on the `vintage` date if given.
 
     They are averaged to `frequency` (annual, quarterly or monthly), by default the lowest among them.
+    `refresh` ignores the cache, `timeout` is for one attempt, and `server` is a mirror to ask for every file.
     """
     recipe = series if isinstance(series, Recipe) else None
     given = series.fred if isinstance(series, Recipe) else [series] if isinstance(series, str) else series
     names, tables = list(dict.fromkeys(map(_fred_id, given))), recipe.web_tables if recipe else ()
     if not names and not tables:
         raise DataError(f"{recipe.path} has nothing under [download]." if recipe else "no series were asked for.")
-    day, downloader = _vintage_day(vintage) if vintage else None, downloader or Downloader()
+    if frequency not in (None, *FREQUENCIES):
+        raise DataError(f"there is no frequency '{frequency}'. Choose annual, quarterly or monthly.")
+    day = _vintage_day(vintage) if vintage else None
+    downloader = Downloader(server or os.environ.get("WORKBENCH_DATA_SERVER"), timeout, refresh)
     if day and tables:
         caution(f"only FRED has vintages: {', '.join(n for table in tables for n in table.columns)} are as of today.")
 

@@ -8,11 +8,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
-from workbench.data.files import MAX_CELLS, MAX_NESTING, shortened
+from workbench.data.files import MAX_NESTING, shortened
 from workbench.errors import DataError
 
+MAX_WORDS = 1_000_000
 _TOKEN = re.compile(
     r"""(?P<space>[^\S\n]+|\.\.\.[^\n]*\n?)
     |(?P<comment>[%\#][^\n]*)
@@ -60,6 +62,8 @@ class Statement:
 
 
 def parse_script(text: str, source: str) -> list[Statement]:
+    if next(islice(re.finditer(r"[\w.]+|[^ \t]", text), MAX_WORDS, None), None):
+        raise DataError(f"{source} is over the limit of {MAX_WORDS:,} numbers and symbols. Save it as .mat or CSV.")
     parser = _Parser(text, lambda line: f"{source}, line {line}")
     return parser.block(until=("",))
 
@@ -116,15 +120,12 @@ class _Parser:
         self.place = place
         self.stream = _tokens(_without_block_comments(text), place)
         self.token, self.following = next(self.stream), next(self.stream)
-        self.depth = self.count = 0
+        self.depth = 0
 
     def error(self, problem: str) -> DataError:
         return DataError(f"{self.place(self.token.line)}: {problem}")
 
     def advance(self) -> Token:
-        self.count += 1
-        if self.count > MAX_CELLS:
-            raise self.error(f"over the limit of {MAX_CELLS:,} numbers and symbols. Save the data as .mat or CSV.")
         taken, self.token, self.following = self.token, self.following, next(self.stream)
         return taken
 

@@ -29,9 +29,9 @@ class Workbook:
 
     def find(self, sheet: str | int) -> str:
         """A sheet's name, from its name in any letter case or its position counted from 1."""
-        by_key = {str(number): name for number, name in enumerate(self.names, 1)}
-        if isinstance(sheet, str):
-            by_key |= {name.strip().casefold(): name for name in self.names}
+        by_position = {str(number): name for number, name in enumerate(self.names, 1)}
+        by_name = {name.strip().casefold(): name for name in self.names}
+        by_key = by_position | by_name if isinstance(sheet, str) else by_name | by_position
         if (name := by_key.get(str(sheet).strip().casefold())) is None:
             raise DataError(
                 f"{self.source} has no sheet '{sheet}'.{suggestion(str(sheet), self.names)} "

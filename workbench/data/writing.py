@@ -37,5 +37,6 @@ def overview(title: str, frame: pd.DataFrame) -> Table:
         known = series.dropna()
         ends = [str(known.index[at]) if len(known) else None for at in (0, -1)]
         missing = int(series.loc[known.index[0] : known.index[-1]].isna().sum()) if len(known) else None
-        rows.append([name, *ends, missing, known.mean(), known.std(), known.min(), known.max()])
+        mean = 0.0 if abs(known.mean()) < 1e-10 * known.std() else known.mean()  # the rounding error of demeaning
+        rows.append([name, *ends, missing, mean, known.std(), known.min(), known.max()])
     return Table(title, ("series", "first", "last", "missing", "mean", "sd", "least", "greatest"), rows)
