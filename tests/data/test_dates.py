@@ -20,7 +20,20 @@ def serial(period):
     "form",
     [
         *("%YQ%q", "%Yq%q", "%Y Q%q", "%Y-Q%q", "%Y:Q%q", "Q%q %Y", "Q%q-%y", "%qQ%Y", "%yQ%q", "%YT%q", "%Y:%q"),
-        *("%Y:0%q", "%Y-%q", "%Y.%q", "%Y%q", "%Y0%q", "%q/%Y", "%Y-%m", "%Y%m", "%b-%y", "%B %Y", "%YM%m"),
+        *(
+            "%Y:0%q",
+            "%Y-%q",
+            "%Y.%q",
+            "%Y%q",
+            "%Y0%q",
+            "%q/%Y",
+            "%Y-%m",
+            "%Y%m",
+            "%b-%y",
+            "%B %Y",
+            "%YM%m",
+            "%q. Quartal %Y",
+        ),
     ],
 )
 def test_quarters(form):

@@ -54,6 +54,7 @@ SAME = {
     "as R writes": CLEAN.replace("date,", ""),
     "dates last": "y,R,when\n0.5,1234.5,1979Q3\n-1.25,2,1979Q4\n3,-0.125,1980Q1\n",
     "year and quarter": "Year,Quarter,y,R\n1979,3,0.5,1234.5\n1979,4,-1.25,2\n1980,1,3,-0.125\n",
+    "years under date": "date,quarter,y,R\n1979,3,0.5,1234.5\n1979,4,-1.25,2\n1980,1,3,-0.125\n",
     "year written once": "year,qtr,y,R\n1979,Q3,0.5,1234.5\n,Q4,-1.25,2\n1980,Q1,3,-0.125\n",
     "dates across": "series,1979Q3,1979Q4,1980Q1\ny,0.5,-1.25,3\nR,1234.5,2,-0.125\n",
     "a text column": "".join(f"{line},{'note' if i == 0 else 'a b'}\n" for i, line in enumerate(CLEAN.split())),
@@ -139,6 +140,8 @@ def test_files_without_dates(read, content):
 
 
 def test_a_single_column(read):
+    with pytest.warns(WorkbenchWarning, match="line 3 is empty"):
+        assert list(read("y\n1\n\n3\n", columns=["y"]).y) == [1, 3]
     np.testing.assert_array_equal(read("y\nNA\n0,5\n-1,25\n3,0\n", columns=["y"]).y, [np.nan, 0.5, -1.25, 3])
 
 

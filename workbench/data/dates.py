@@ -32,7 +32,7 @@ _FORMS = [
     for kind, pattern in (
         ("quarter", rf"{_YY}{_GAP}[qtk] ?0?(?P<part>\d)"),
         ("quarter", rf"[qtk](?P<part>\d){_GAP}{_YY}"),
-        ("quarter", rf"(?P<part>\d)(?:st|nd|rd|th)? ?(?:q|t|quarter){_GAP}{_YY}"),
+        ("quarter", rf"(?P<part>\d)(?:st|nd|rd|th|\.)? ?(?:q|t|quarter|quartal){_GAP}{_YY}"),
         ("quarter", rf"{_Y}{_GAP}(?P<part>i{{1,3}}|iv)"),
         ("quarter", rf"(?P<part>i{{1,3}}|iv){_GAP}{_Y}"),
         ("month", rf"{_Y}{_GAP}m(?P<part>\d\d?)"),

@@ -54,8 +54,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     reader, number = csv.reader(stripped, delimiter=separator, skipinitialspace=True), 1
     for fields in reader:
         run_on = any(re.search(rf"\n[^\n]*[0-9]{re.escape(separator)}\s?-?[0-9]", f) for f in fields if "\n" in f)
-        if len(fields) > 1 or (fields and fields[0].strip()) or fields == [""]:
-            yield Row(-number if run_on else number, [tidy(field) for field in fields])
+        yield Row(-number if run_on else number, [tidy(field) for field in fields])
         number = reader.line_num + 1
 
 

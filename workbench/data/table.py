@@ -45,7 +45,8 @@ def read_table(grid: Grid) -> pd.DataFrame:
     frame = pd.DataFrame({layout.names[at]: _numbers(layout, rows, at, column, marks) for at, column in values.items()})
     if index is not None:
         return _by_date(frame.set_axis(index), grid, rows)
-    if empty := [row for row in layout.body if row.is_empty]:
+    # A blank line is not a row of empty cells, unless there is only one column.
+    if empty := [r for r in layout.body if r.is_empty and (not grid.separator or len(r.cells) > 1 or len(values) == 1)]:
         caution(
             f"{grid.place(empty[0])} is empty and was skipped ({counted(len(empty), 'such row')} in all). "
             "If it is a period without data, write NA in it or add a date column."
@@ -68,6 +69,8 @@ def _date_cells(layout: Layout, rows: Sequence[Row], place: Place) -> tuple[set[
         _require_agreement(layout, [cells[c] for c in (chosen, *named) if len(set(cells[c])) > 1], place)
         return {chosen}, cells[chosen]
     year = next((column for column in filled if keys.get(column) in _YEARS), None)
+    if year is None and filled and keys.get(filled[0]) == "date":
+        year = filled[0] if all(re.fullmatch("[12][0-9]{3}", _plain(cell)) for cell in cells[filled[0]]) else None
     for key, mark in _PARTS.items() if year is not None else ():
         for column in (column for column in filled if keys.get(column) == key):
             parts = [_part(cell, mark) for cell in cells[column]]
