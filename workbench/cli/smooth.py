@@ -11,12 +11,19 @@ from workbench.cli._options import DATA, MODEL, OUTPUT, WORK, subcommand
 @click.option("--forecast", type=click.IntRange(0, 10_000), default=0, metavar="H", help="Forecast H periods too.")
 def command(run: Invocation, variables: tuple[str, ...], forecast: int) -> None:
     """Smoothed variables and shocks, and their decomposition."""
+    from workbench.loading import study_of
     from workbench.report.smoothing import add_forecast, add_smoothed
 
+    stored, study = run.use_stored_estimates(), study_of(run.model)
     likelihood = run.likelihood
     smoothed, report = likelihood.smooth(), run.report("smoothed variables and shocks")
+    if stored:
+        report.text(str(stored))
+    if study and study.illustrate:
+        study.illustrate(report, likelihood)
     results = add_smoothed(report, smoothed, variables)
+    results["stored_estimates"] = stored and stored.to_dict()
     if forecast:
         results["forecast"] = add_forecast(report, smoothed, forecast)
     results["parameter_values"] = likelihood.parameter_values(likelihood.start)
-    run.finish(smoothed.summary(), results, report)
+    run.finish(smoothed.summary() + (f"\n\n{stored}" if stored else ""), results, report)

@@ -17,10 +17,11 @@ from workbench.statespace.system import StateSpace
 from workbench.tables import Summarised, Table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 INITIAL = "initial state"
-_BAND = 1.959964  # 95%
+BAND = 1.959964  # 95%
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,25 +89,10 @@ class Smoothed(Summarised):
 
     def plot_decomposition(self, variables: Sequence[str] | None = None) -> Figure:
         """Stacked contributions of the shocks to variables (by default the observed ones)."""
-        names, dates = self._chosen(variables), plotting.time_axis(self.data.index)
+        names = self._chosen(variables)
         figure, axes = plotting.panels([self.labels.get(name, name) for name in names], columns=1, height=1.7)
-        width = float(np.min(np.diff(dates))) if len(dates) > 1 else 1.0
-        edges = np.append(dates, dates[-1] + width) - width / 2
         for panel, name in zip(axes, names, strict=True):
-            parts = self.decomposition(name)
-            above, below = np.zeros(len(dates)), np.zeros(len(dates))
-            for index, shock in enumerate(parts):
-                part, colours = parts[shock].to_numpy(), plotting.COLOURS[:-1]
-                if not part.any():
-                    continue
-                colour = "#c8c8c8" if shock == INITIAL else colours[index % len(colours)]
-                hatch = "////" if index >= len(colours) and shock != INITIAL else None
-                base, label = np.where(part > 0, above, below), plotting.plain(self.labels.get(shock, shock))
-                panel.stairs(base + part, edges, baseline=base, fill=True, facecolor=colour, hatch=hatch, label=label)
-                above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
-            panel.plot(dates, parts.sum(axis=1), color="black", linewidth=1, label="total")
-            panel.use_sticky_edges = False
-            panel.margins(x=0.01)
+            stack_contributions(panel, self.decomposition(name), self.labels)
         figure.supylabel("deviation from the mean", fontsize=8.5)
         plotting.shared_legend(figure)
         return figure
@@ -119,7 +105,7 @@ class Smoothed(Summarised):
         figure, axes = plotting.panels([self.labels.get(name, name) for name in means], columns=2, height=1.7)
         dates, colour = plotting.time_axis(means.index), plotting.COLOURS[0]
         for panel, name in zip(axes, means, strict=True):
-            low, high = means[name] - _BAND * errors[name], means[name] + _BAND * errors[name]
+            low, high = means[name] - BAND * errors[name], means[name] + BAND * errors[name]
             panel.fill_between(dates, low, high, color=colour, alpha=0.25, linewidth=0, label="95% band")
             panel.plot(dates, means[name], color=colour, linewidth=1.1, label="smoothed")
             if name in data:
@@ -129,3 +115,23 @@ class Smoothed(Summarised):
             panel.margins(x=0.01)
         plotting.shared_legend(figure)
         return figure
+
+
+def stack_contributions(panel: Axes, parts: pd.DataFrame, labels: Mapping[str, str]) -> None:
+    """A column of `parts` on top of another, the negative ones downwards, and their total."""
+    dates, colours = plotting.time_axis(parts.index), plotting.COLOURS[:-1]
+    width = float(np.min(np.diff(dates))) if len(dates) > 1 else 1.0
+    edges = np.append(dates, dates[-1] + width) - width / 2
+    above, below = np.zeros(len(dates)), np.zeros(len(dates))
+    for index, shock in enumerate(parts):
+        part = parts[shock].to_numpy()
+        if not part.any():
+            continue
+        colour = "#c8c8c8" if shock == INITIAL else colours[index % len(colours)]
+        hatch = "////" if index >= len(colours) and shock != INITIAL else None
+        base, label = np.where(part > 0, above, below), plotting.plain(labels.get(shock, shock))
+        panel.stairs(base + part, edges, baseline=base, fill=True, facecolor=colour, hatch=hatch, label=label)
+        above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
+    panel.plot(dates, parts.sum(axis=1), color="black", linewidth=1, label="total")
+    panel.use_sticky_edges = False
+    panel.margins(x=0.01)

@@ -1,30 +1,37 @@
-"""The observables that the study runs on."""
+"""The two data sets: the draft's 13 observables if their series are at hand, or else the 8 that are shipped."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
 import pandas as pd
 
-from workbench.data.selection import select_sample
-from workbench.studies.series import raw_series
+from workbench.studies.series import FULL, choose_recipe, fetched_series
 
-SAMPLE = "1923Q1:1939Q4"
+STUDY_NAME = "great-depression"
 
 
-def default_observables(sample: str | None) -> pd.DataFrame:
-    raw = raw_series("us-interwar.csv")
-    frame = pd.DataFrame(
-        {
-            "nw_y": np.log(raw.djia / raw.rz_ngdp),
-            "infl": np.log(raw.rz_pgdp).diff(),
-            "hours": np.log(1 - raw.rz_unemp / 100),
-            "Rb": raw.ff_rf / 100 * 3,
-            "dy": np.log(raw.rz_rgdp).diff(),
-            "Vb": np.log(raw.rz_ngdp / raw.sbasens),
-            "prem": (raw.baa - raw.aaa) / 400,
-            "dc_dr": np.log(raw.currcir / (raw.sbasens - raw.currcir)),
-        }
-    )
-    frame.attrs = raw.attrs
-    frame = select_sample(frame, sample or SAMPLE)
-    return frame - frame.mean()
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    observables: pd.DataFrame  # less their means, which are in attrs["means"]
+    proxies: Mapping[str, str]  # what stands for each
+    is_full: bool
+
+    @classmethod
+    def choose(cls, series: Sequence[Path] = (), sample: str | None = None) -> Dataset:
+        recipe, raw = choose_recipe(STUDY_NAME, [*fetched_series(STUDY_NAME), *series])
+        observables = recipe.build(raw, sample)
+        observables.attrs["means"] = recipe.build(raw, sample, detrended=False).mean().to_dict()
+        return cls(observables, recipe.descriptions, recipe.path.name == FULL)
+
+    @property
+    def means(self) -> pd.Series:
+        return pd.Series(self.observables.attrs["means"])
+
+    @property
+    def description(self) -> str:
+        frame = self.observables
+        kind = "full data" if self.is_full else "shipped series"
+        return f"the {kind} ({frame.shape[1]} observables, {frame.index[0]}-{frame.index[-1]})"

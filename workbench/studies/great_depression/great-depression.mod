@@ -34,7 +34,9 @@ var pi   (long_name='Gross inflation')
     m1   (long_name='Real M1')
     Q    (long_name='Liquidity term in utility')
     xhat (long_name='Policy response to the shocks')
-    rate (long_name='Interbank rate, % a year', lower_bound='0');
+    output     (long_name='Output, 100 x log deviation')
+    investment (long_name='Investment, 100 x log deviation')
+    rate       (long_name='Interbank rate, % a year', lower_bound='0');
 
 // The observables, as deviations from their means. The shipped series lack six of them, and have dc_dr instead.
 var nw_y  (long_name='Net worth / output', error_floor='0.02')
@@ -65,14 +67,18 @@ var f_lamf  (long_name='Price markup')
     x_sigma x_mp;
 
 // Late shocks arrive after prices, wages, consumption, investment, utilisation and currency are set.
-varexo e_lamf  (long_name='Price markup')
-       e_xi    (long_name='Bank technology', timing='late')
-       e_theta (long_name='Currency weight', timing='late')
-       e_zeta  (long_name='Wage markup')
-       e_ups   (long_name='Liquidity demand', timing='late')
-       e_eps   (long_name='Technology')
-       e_sigma (long_name='Entrepreneurial risk', timing='late')
-       e_mp    (long_name='Monetary policy', timing='late');
+@#ifndef late
+    @#define late = ["xi", "theta", "ups", "sigma", "mp"]
+@#endif
+@#for (shock, label) in [("lamf", "Price markup"), ("xi", "Bank technology"), ("theta", "Currency weight"), \\
+        ("zeta", "Wage markup"), ("ups", "Liquidity demand"), ("eps", "Technology"), \\
+        ("sigma", "Entrepreneurial risk"), ("mp", "Monetary policy")]
+    @#if shock in late
+varexo e_@{shock} (long_name='@{label}', timing='late');
+    @#else
+varexo e_@{shock} (long_name='@{label}');
+    @#endif
+@#endfor
 
 parameters beta psiL sigL ups sigq theta H2 b xiw lamw
            muz S2 siga xip psik psil delta alpha lamf
@@ -281,7 +287,11 @@ prem  = premium - steady_state(premium);
 dc    = log(cur/d/steady_state(cur/d));
 dr    = log(dh/d/steady_state(dh/d));
 dc_dr = dc - dr;
-rate  = 400*(Rb_mean + Rb);
+
+// For reading results
+output = 100*log(y/steady_state(y));
+investment = 100*log(i/steady_state(i));
+rate = 400*(Rb_mean + Rb);
 end;
 
 // e_mp serves the experiment of section 3.1.3, where its sd is 0.11. It is not among the estimated shocks.

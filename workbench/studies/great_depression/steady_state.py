@@ -54,6 +54,7 @@ def steady_state(
     """The variables, and sigma, xi, xb, we, g and phi. Naming its parameters shows that none is estimated."""
     parameters = SimpleNamespace(**locals())
     _require(all(0 < share < 1 for share in (F_ss, m_ss, nu_ss, theta, alpha)), "a share is not between 0 and 1")
+    _require(b < muz, "habit exceeds consumption")
     _require(min(beta, psiL, ups, lamw, muz, lamf, rk_ss, 1 + x_ss, 1 - taul) > 0, "a parameter has the wrong sign")
     try:
         return _calibrate(parameters) | {"rate": 400 * Rb_mean}

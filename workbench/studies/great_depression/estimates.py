@@ -1,0 +1,162 @@
+"""The maximum-likelihood estimates: made from data, or read from those that come with the study."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from workbench.arrays import Vector
+from workbench.estimation.likelihood import Likelihood
+from workbench.estimation.maximum_likelihood import Fit, search
+from workbench.estimation.search import SAME_VALUE, Landscape
+from workbench.parallel import SERIAL
+from workbench.storage import to_json
+from workbench.studies import Settings, StoredEstimates
+
+FORMAT = 1
+FILE = "estimates.json"
+COMMAND = "workbench data fetch great-depression && workbench reproduce great-depression"
+SHOCKS = ("lamf", "xi", "theta", "zeta", "ups", "eps", "sigma")
+DRIVERS = [f"f_{shock}" for shock in SHOCKS]
+COMPARED, APART = 8, 1.0  # conclusions are checked at so many maxima, at least so far apart in log likelihood
+PROXY_ERROR = 0.2  # the least measurement error of a shipped series, as a share of its sd
+
+
+@dataclass(frozen=True)
+class Estimates:
+    data: str  # what they were made from
+    seed: int
+    loglik: float
+    params: Mapping[str, Mapping[str, Any]]  # as in `fit`
+    optima: Sequence[Mapping[str, Any]]  # as in `fit`; only those that are compared have their params
+    notes: Sequence[str]
+    drivers: Mapping[str, Sequence[float]]  # smoothed on those data, from the quarter `first`
+    first: str
+
+    @classmethod
+    def stored(cls) -> Estimates:
+        content = json.loads(Path(__file__).with_name(FILE).read_text(encoding="utf-8"))
+        del content["format"]
+        return cls(**content)
+
+    @property
+    def compared(self) -> list[Mapping[str, Any]]:
+        return [optimum for optimum in self.optima if "params" in optimum]
+
+    @property
+    def smoothed_drivers(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.drivers)
+        return frame.set_axis(pd.period_range(self.first, periods=len(frame), freq="Q"))
+
+    def to_json(self) -> str:
+        """One line for each entry, so that a change is easy to read."""
+
+        def block(value: Any) -> str:
+            if isinstance(value, dict):
+                return "{" + ",".join(f'\n  "{key}": {to_json(item, None)}' for key, item in value.items()) + "}"
+            if isinstance(value, list | tuple):
+                return "[" + ",".join(f"\n  {to_json(item, None)}" for item in value) + "]"
+            return to_json(value)
+
+        entries = {"format": FORMAT, **asdict(self)}.items()
+        return "{" + ",".join(f'\n"{key}": {block(value)}' for key, value in entries) + "\n}\n"
+
+
+def stored_for(data: pd.DataFrame) -> StoredEstimates:
+    estimates = Estimates.stored()
+    origin = f"They maximise the likelihood ({estimates.loglik:.2f}) of {estimates.data}."
+    if _are_proxies(estimates.compared[0]["params"], data):
+        origin += (
+            " The series smoothed here are fewer and only stand in for those, so each one's measurement error"
+            f" is raised to at least {PROXY_ERROR:.0%} of its sd."
+        )
+    return StoredEstimates(carried_to(data, estimates.compared[0]["params"]) | rate_level(data), origin, COMMAND)
+
+
+def rate_level(data: pd.DataFrame) -> dict[str, float]:
+    """Where zero lies for the demeaned interest rate, if the data say so."""
+    return {"Rb_mean": data.attrs["means"]["Rb"]} if "Rb" in data.attrs.get("means", ()) else {}
+
+
+def carried_to(data: pd.DataFrame, values: Mapping[str, float]) -> dict[str, float]:
+    """Estimates from the full data, for use on `data`."""
+    values = dict(values)
+    if _are_proxies(values, data):
+        for name, sd in data.std(numeric_only=True).dropna().items():
+            if f"stderr_{name}" in values or name == "dc_dr":
+                values[f"stderr_{name}"] = max(values.get(f"stderr_{name}", 0.0), PROXY_ERROR * sd)
+    return values
+
+
+def _are_proxies(values: Mapping[str, float], data: pd.DataFrame) -> bool:
+    return "dc_dr" in data and "stderr_dc_dr" not in values
+
+
+def unseen_shocks(likelihood: Likelihood) -> list[str]:
+    """theta and ups enter only decisions taken before a late shock, and expectations. So if they are late, nothing
+    shows their value in their first quarter, and eta trades off exactly against the innovation's scale."""
+    model, scaled = likelihood.model, ("eta_", "th0_", "th2_", "stderr_e_")
+    late = [name for name in ("theta", "ups") if model.shocks.index(f"e_{name}") in model.structure.late_shocks]
+    return [name for name in late if all(prefix + name in likelihood.names for prefix in scaled)]
+
+
+def normalised(values: Mapping[str, float], shocks: Sequence[str]) -> dict[str, float]:
+    """The values with the same likelihood at which these `unseen_shocks` have eta = 0."""
+    values = dict(values)
+    for shock in shocks:
+        rho, eta = values[f"rho_{shock}"], values[f"eta_{shock}"]
+        if rho and rho + eta:
+            scale = (rho + eta) / rho
+            values[f"eta_{shock}"] = 0.0
+            values[f"stderr_e_{shock}"] *= abs(scale)
+            values[f"th0_{shock}"] /= scale
+            values[f"th2_{shock}"] /= scale
+    return values
+
+
+def theta_of(likelihood: Likelihood, values: Mapping[str, float]) -> Vector:
+    return np.array([values.get(name, start) for name, start in zip(likelihood.names, likelihood.start, strict=True)])
+
+
+def estimate(likelihood: Likelihood, data: str, settings: Settings) -> Estimates:
+    """The default search. It does not use the stored estimates, unless they turn out to be better."""
+    notes = []
+    landscape = search(likelihood, settings.starts, settings.seed, settings.workers)
+    known = [
+        np.clip(theta_of(likelihood, optimum["params"]), likelihood.lower, likelihood.upper)
+        for optimum in Estimates.stored().compared
+    ]
+    if likelihood(known[0]) > landscape.best + SAME_VALUE:
+        notes.append(f"The search ended at {landscape.best:.2f}, below the stored estimates, so it went on from those.")
+        landscape = landscape.climb_from(known, settings.workers).finished()
+    return summarise(likelihood, landscape, data, settings.seed, notes)
+
+
+def summarise(likelihood: Likelihood, landscape: Landscape, data: str, seed: int, notes: Sequence[str]) -> Estimates:
+    names, unseen = likelihood.names, unseen_shocks(likelihood)
+    optima: list[dict[str, Any]] = []
+    compared: list[dict[str, float]] = []
+    lowest = math.inf
+    for peak in landscape.peaks:
+        optima.append({"loglik": peak.value, "hits": peak.hits, "converged": peak.converged})
+        if not compared or (len(compared) < COMPARED and peak.converged and peak.value < lowest - APART):
+            values = normalised(likelihood.model.parameters(likelihood.parameter_values(peak.theta)), unseen)
+            compared.append({name: values[name] for name in names})
+            optima[-1]["params"], lowest = compared[-1], peak.value
+    # Standard errors exist only once the level ridges are cut.
+    held = {f"eta_{shock}": 0.0 for shock in unseen if compared[0][f"eta_{shock}"] == 0}
+    restricted = likelihood.restrict(held)
+    start = theta_of(restricted, compared[0])
+    identified = Fit(restricted, Landscape.of(restricted).climb_from([start], SERIAL)).to_dict()["params"]
+    identified |= {name: {"se": None, "se_sandwich": None, "remark": "normalised"} for name in held}
+    params = {name: identified[name] | {"estimate": compared[0][name]} for name in names}
+    drivers = likelihood.smooth(compared[0]).variables[DRIVERS]
+    first = str(drivers.index[0])
+    return Estimates(data, seed, landscape.best, params, optima, notes, drivers.round(5).to_dict("list"), first)
