@@ -122,6 +122,15 @@ def test_bad_input(nk, arguments, message):
         wb.counterfactual(nk, **arguments)
 
 
+def test_from_warns_that_it_does_not_bring_the_data(cli, nk, model_text, tmp_path):
+    (tmp_path / "nk.mod").write_text(model_text("nk") + "estimation(datafile='own.csv');")
+    nk.data.to_csv(tmp_path / "own.csv")
+    cli("loglik", "nk.mod", "--out", "whole")
+    cli("loglik", "nk.mod", "--sample", "2001Q1:", "--out", "part")
+    assert "other data" not in cli("loglik", "nk.mod", "--from", "whole").stderr
+    assert "other data" in cli("loglik", "nk.mod", "--from", "part").stderr
+
+
 def test_command(cli, nk, model_text, tmp_path):
     (tmp_path / "nk.mod").write_text(model_text("nk"))
     nk.data.to_csv(tmp_path / "data.csv")

@@ -69,7 +69,10 @@ class Invocation:
     def likelihood(self) -> Likelihood:
         from workbench.estimation.likelihood import Likelihood
 
-        return Likelihood(self.model, self.data, fixed=self.fixed, filter=self.filter)
+        likelihood = Likelihood(self.model, self.data, fixed=self.fixed, filter=self.filter)
+        if self.earlier_run and not (self.data_file or self.sample):
+            self._warn_of_other_data(self.earlier_run, likelihood.data)
+        return likelihood
 
     @cached_property
     def folder(self) -> RunFolder:
@@ -147,6 +150,15 @@ class Invocation:
         if not callable(function):
             raise WorkbenchError(f"{self.steady_state} defines no function named steady_state.")
         return function
+
+    def _warn_of_other_data(self, run: Path, data: pd.DataFrame) -> None:
+        from workbench.report.provenance import data_provenance
+        from workbench.report.run_folder import read_results
+
+        earlier = read_results(run).get("data")
+        if isinstance(earlier, dict) and earlier.get("sha256") not in (None, data_provenance(data)["sha256"]):
+            message = f"{run} was run on other data, and --from takes only its values. Repeat its --data or --sample."
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
 
     def _earlier_values(self, model: Model) -> dict[str, float]:
         from workbench.report.run_folder import read_results

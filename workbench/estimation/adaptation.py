@@ -54,7 +54,8 @@ def _observables(file: ModelFile, data: pd.DataFrame) -> tuple[str, ...]:
         raise DataError(f"{source_of(data)} has none of {lacking}. Name its columns as in varobs.")
     if lacking and present.issuperset(observables):
         message = f"{source_of(data)} has no {lacking}, so the observables are {', '.join(observables)}."
-        warnings.warn(message, WorkbenchWarning, stacklevel=4)
+        advice = data.attrs.get("advice", "")  # from whoever supplied the data
+        warnings.warn(f"{message} {advice}".strip(), WorkbenchWarning, stacklevel=4)
     return observables
 
 

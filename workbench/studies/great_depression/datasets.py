@@ -24,7 +24,10 @@ class Dataset:
         recipe, raw = choose_recipe(STUDY_NAME, [*fetched_series(STUDY_NAME), *series])
         observables = recipe.build(raw, sample)
         observables.attrs["means"] = recipe.build(raw, sample, detrended=False).mean().to_dict()
-        return cls(observables, recipe.descriptions, recipe.path.name == FULL)
+        is_full = recipe.path.name == FULL
+        if not is_full:
+            observables.attrs["advice"] = f"These are too few to estimate on: run workbench data fetch {STUDY_NAME}."
+        return cls(observables, recipe.descriptions, is_full)
 
     @property
     def means(self) -> pd.Series:

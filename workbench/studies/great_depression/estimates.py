@@ -22,7 +22,7 @@ from workbench.studies import Settings, StoredEstimates
 
 FORMAT = 1
 FILE = "estimates.json"
-COMMAND = "workbench data fetch great-depression && workbench reproduce great-depression"
+COMMAND = "workbench data fetch great-depression; workbench reproduce great-depression"
 SHOCKS = ("lamf", "xi", "theta", "zeta", "ups", "eps", "sigma")
 DRIVERS = [f"f_{shock}" for shock in SHOCKS]
 COMPARED, APART = 8, 1.0  # conclusions are checked at so many maxima, at least so far apart in log likelihood
@@ -75,7 +75,8 @@ def stored_for(data: pd.DataFrame) -> StoredEstimates:
     if _are_proxies(estimates.compared[0]["params"], data):
         origin += (
             " The series smoothed here are fewer and only stand in for those, so each one's measurement error"
-            f" is raised to at least {PROXY_ERROR:.0%} of its sd."
+            f" is raised to at least {PROXY_ERROR:.0%} of its sd. They say little about the level of what they do"
+            " not observe, such as investment and risk: read the changes."
         )
     return StoredEstimates(carried_to(data, estimates.compared[0]["params"]) | rate_level(data), origin, COMMAND)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.errors import DataError, WorkbenchError, WorkbenchWarning
+from workbench.errors import DataError, WorkbenchError
 from workbench.estimation.counterfactual import History
 from workbench.estimation.likelihood import Likelihood
 from workbench.model.model import Model
@@ -63,9 +62,7 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
         if changed := [*settings.values, *settings.fixed]:
             basis = f"Set on the command line, without estimating again: {', '.join(changed)}. {basis}"
     if not (data.is_full or stored):
-        caveat = "Eight observables are too few for these parameters: most of the shocks are then poorly determined."
-        warnings.warn(caveat, WorkbenchWarning, stacklevel=2)
-        basis += f" {caveat}"
+        basis += " They are too few for these parameters, so do not rely on the estimates."
 
     def history_at(optimum: Mapping[str, Any]) -> History:
         values = (carried_to(data.observables, optimum["params"]) if stored else optimum["params"]) | given
