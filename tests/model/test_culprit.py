@@ -20,3 +20,17 @@ def test_the_broken_equation_is_named(model_text, old, new, message):
     with pytest.raises(wb.InvalidPointError, match="(?s)" + message) as caught:
         wb.parse_model(model_text("nk").replace(old, new)).solve()
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_a_probability_above_one_is_no_remedy(model_text):
+    text = model_text("nk").replace("kappa*y", "(1 - stay)/stay*y").replace("rho_u;", "rho_u stay; stay = 0.95;")
+    with pytest.raises(wb.InvalidPointError, match=r"with phi = 1.05 instead"):
+        wb.parse_model(text).solve({"phi": 0.7, "stay": 0.95})
+
+
+def test_a_stock_dated_at_the_start_of_the_period():
+    model = wb.parse_model("""var c k; varexo e; parameters alpha; alpha = 0.3;
+        model; 1/c = 0.96*alpha*k(+1)^(alpha - 1)/c(+1);
+        k(+1) = exp(e)*k^alpha - c; end; initval; k = 0.2; c = 0.4; end;""")
+    with pytest.raises(wb.InvalidPointError, match=r"equation 2 \(line 3\).*whether k should be in predetermined"):
+        model.solve()

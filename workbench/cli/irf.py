@@ -28,7 +28,8 @@ def command(run: Invocation, horizon: int, variables: tuple[str, ...]) -> None:
     shown = list(variables or dict.fromkeys([*model.observables, *model.variables]))[: len(variables) or _PANELS]
     periods, printed = [period for period in (0, 1, 2, 4, 8, 12, 20) if period < horizon - 1] + [horizon - 1], []
     for shock, frame in responses.items():
-        title = f"Responses to a one-sd {model.label(shock)} shock"
+        label = model.label(shock)
+        title = f"Responses to a one-sd {label}{'' if 'shock' in label.lower() else ' shock'}"
         report.attach(f"irf_{shock}", Table.from_frame(title, frame))
         if frame.any(axis=None):
             titles = {name: model.label(name) for name in shown}

@@ -83,10 +83,14 @@ def blame(blocks: Array, structure: Structure, indeterminate: bool, threshold: f
         remedy = f": if {variables} follows from its past, write it with {variables}(-1), not {variables}(+1)."
     elif trials and (repair := _repair(structure, rows, trials)):
         name, value, holders = repair
-        suspects = largest(weights.sum(axis=1) * np.isin(rows, holders) + 1e-300 * np.isin(rows, holders), labels)
+        suspects = largest(np.isin(rows, holders) * (weights.sum(axis=1) + 1e-300), labels)
         remedy = f": with {name} = {value:.4g} instead of {trials.parameters[name]:.4g} the solution is unique."
+    elif indeterminate and (stocks := _possible_stocks(part)).any():
+        suspects = largest(stocks.any(axis=1) * (weights.sum(axis=1) + 1e-300), labels)
+        names = largest(stocks.any(axis=0) * 1.0, [structure.variables[column] for column in columns])
+        remedy = f". A stock is dated when it is chosen: check whether {names} should be in predetermined_variables."
     return (
-        f"; the {'stable' if indeterminate else 'unstable'} root too many has modulus {abs(root):.4g}.\n"
+        f"; the surplus {'stable' if indeterminate else 'unstable'} root has modulus {abs(root):.4g}.\n"
         f"It loads on {variables}. Check the timing and coefficients of {suspects}{remedy}"
     )
 
@@ -113,6 +117,12 @@ def _roots(part: Array) -> Array:
     return roots[np.argsort(np.abs(roots), kind="stable")]
 
 
+def _possible_stocks(part: Array) -> Array:
+    """Equations x variables: those like k(+1) = k + ..., with no other lead, of a variable that is never lagged."""
+    lag, current, lead = part != 0
+    return lead & current & ~lag.any(axis=0) & (lead.sum(axis=1, keepdims=True) == 1)
+
+
 def _repair(structure: Structure, rows: Indices, trials: Trials) -> tuple[str, float, list[int]] | None:
     """The mildest change of one parameter that gives a unique solution, and the equations that hold it."""
     holders: dict[str, list[int]] = {}
@@ -128,7 +138,7 @@ def _repair(structure: Structure, rows: Indices, trials: Trials) -> tuple[str, f
         for name in names
         for value in _neighbours(trials.parameters[name], factor)
     ]
-    changes += [(name, -trials.parameters[name]) for name in names]
+    changes += [(name, -trials.parameters[name]) for name in names if trials.parameters[name] < 0]
     for name, value in changes[: min(500, int(_WORK / len(structure.variables) ** 3))]:
         if trials.solves(name, value):
             return name, value, holders[name]

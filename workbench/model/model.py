@@ -101,12 +101,19 @@ class Model:
             loglinear=self.file.options.loglinear,
         )
 
-    def _solves_with(self, values: Mapping[str, float], guess: Mapping[str, float], name: str, value: float) -> bool:
+    def _solves_with(self, values: Mapping[str, float], point: Mapping[str, float], name: str, value: float) -> bool:
+        """Whether a plausible other value gives a unique solution: within bounds, and turning no coefficient round."""
+        estimated = self.file.estimated.get(name)
+        if estimated and not estimated.lower <= value <= estimated.upper:
+            return False
         try:
-            self.solve({**values, name: value}, guess=guess)
+            solution = self.solve({**values, name: value}, guess=point)
         except (WorkbenchError, ArithmeticError, ValueError):  # a steady-state function may fail far from its use
             return False
-        return True
+        formulas = [entry.value for entry in self.structure.coefficients]
+        moved = {**point, **solution.parameters, **solution.steady_state}
+        turned = np.multiply(ex.evaluate(formulas, point), ex.evaluate(formulas, moved)) < -1e-20
+        return value * point[name] < 0 or not turned.any()
 
     def steady_point(
         self, values: Mapping[str, float] | None = None, guess: Mapping[str, float] | None = None

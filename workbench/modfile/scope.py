@@ -76,6 +76,9 @@ class Scope:
         self._require_knowable(token)
         if name in self.dated:
             return ex.symbol(name, self._date(token, arguments))
+        if name in self.undated and self.dated and len(arguments) == 1 and arguments[0].op == ex.NUMBER:
+            self._date(token, arguments)
+            return ex.symbol(name)  # a parameter is the same at every date, as in Dynare
         if name in self.undated or name in self.inlined or name in self.too_early:
             raise self.statement.error(
                 f"'{name}' cannot take a lead or lag here. For a product, write {name}*(...).", token

@@ -197,7 +197,7 @@ class StateSpace:
         """NaN for a variable with a unit root."""
         from workbench.statespace.moments import Moments, moments
 
-        found, missing = moments(self.stationary_part, lags), self._missing_moments()
+        found, missing = moments(self.stationary_part, lags), self._missing_moments
         return Moments(found.mean + missing, found.autocovariances + missing + missing[:, None])
 
     def variance_decomposition(self, horizon: int | None = None) -> pd.DataFrame:
@@ -206,8 +206,9 @@ class StateSpace:
 
         if horizon is not None:
             return variance_decomposition(self, horizon)
-        return variance_decomposition(self.stationary_part, None).add(self._missing_moments(), axis=0)
+        return variance_decomposition(self.stationary_part, None).add(self._missing_moments, axis=0)
 
+    @cached_property
     def _missing_moments(self) -> Vector:
         """NaN for each variable with a unit root, zero for the others."""
         if names := self.nonstationary_variables:
