@@ -87,7 +87,7 @@ def blame(blocks: Array, structure: Structure, indeterminate: bool, threshold: f
         remedy = f": with {name} = {value:.4g} instead of {trials.parameters[name]:.4g} the solution is unique."
     elif indeterminate and (stocks := _possible_stocks(part)).any():
         suspects = largest(stocks.any(axis=1) * (weights.sum(axis=1) + 1e-300), labels)
-        names = largest(stocks.any(axis=0) * 1.0, [structure.variables[column] for column in columns])
+        names = largest(np.where(stocks.any(axis=0), 1.0, 0.0), [structure.variables[column] for column in columns])
         remedy = f". A stock is dated when it is chosen: check whether {names} should be in predetermined_variables."
     return (
         f"; the surplus {'stable' if indeterminate else 'unstable'} root has modulus {abs(root):.4g}.\n"
