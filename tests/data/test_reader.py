@@ -139,6 +139,11 @@ def test_files_without_dates(read, content):
     pd.testing.assert_frame_equal(read(content), EXPECTED.reset_index(drop=True))
 
 
+def test_export_details_are_not_taken_for_a_header_with_one_name(read):
+    frame = read("Source,FRED\nSaved,2024-05-01\n,y\n1979Q3,0.5\n1979Q4,-1.25\n1980Q1,3\n", columns=["y"])
+    pd.testing.assert_frame_equal(frame, EXPECTED[["y"]])
+
+
 def test_a_single_column(read):
     with pytest.warns(WorkbenchWarning, match="line 3 is empty"):
         assert list(read("y\n1\n\n3\n", columns=["y"]).y) == [1, 3]

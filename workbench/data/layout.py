@@ -101,7 +101,8 @@ def _header_score(row: Row, columns: list[int]) -> tuple[int, int, bool]:
     """Titles and the names of groups leave columns unnamed; units repeat, or look like units."""
     texts = [str(row[column]) for column in columns if not is_missing(row[column])]
     plain = sum(text.isidentifier() and not _UNIT.fullmatch(text[:80]) for text in texts)
-    return len(set(texts)), plain, any(name_key(text) in DATE_NAMES for text in texts)
+    corner = bool(texts) and row[columns[0]] == ""  # the dates often have no name
+    return len(set(texts)) + corner, plain + corner, any(name_key(text) in DATE_NAMES for text in texts)
 
 
 def _trimmed(grid: Grid, body: list[Row], columns: list[int], dated: set[int]) -> list[Row]:
