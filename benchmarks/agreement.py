@@ -8,6 +8,7 @@ import argparse
 import numpy as np
 
 import workbench as wb
+from benchmarks.precise import precise_loglik
 from workbench.estimation.box import Box
 from workbench.parallel import Workers
 
@@ -49,6 +50,10 @@ def main():
     print(f"{len(thetas)} draws, {valid.sum()} valid")
     print(f"different verdicts: {np.sum(np.isfinite(found) != np.isfinite(expected))}")
     print(f"relative gap: median {np.median(gaps):.1e}, largest {gaps.max():.1e}, above 1e-6: {np.sum(gaps > 1e-6)}")
+    for row in np.flatnonzero(valid)[gaps > 1e-6][:10]:
+        truth = precise_loglik(fast, thetas[row])
+        errors = f"compiled {abs(found[row] / truth - 1):.0e}, reference {abs(expected[row] / truth - 1):.0e}"
+        print(f"draw {row}: {truth:.6g} in 60 digits; relative errors: {errors}")
 
 
 if __name__ == "__main__":
