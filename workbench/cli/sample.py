@@ -5,6 +5,7 @@ import click
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import DATA, MODEL, OUTPUT, RESUME, STARTS, WORK, pairs_option, subcommand
 from workbench.cli._priors import PRIORS
+from workbench.errors import WorkbenchError
 
 
 @subcommand(*MODEL, *DATA, PRIORS, STARTS, *WORK, *OUTPUT, RESUME)
@@ -29,20 +30,29 @@ def command(
     from workbench.estimation.posterior.comparison import bayes_factor
     from workbench.estimation.posterior.predictive import require_variables
     from workbench.estimation.posterior.sampling import DEFAULT_BUDGET, DEFAULT_ESS, sample
+    from workbench.estimation.priors.reading import load_priors
     from workbench.report.posterior import add_posterior_summary, add_predictive
 
     likelihood, report = run.likelihood, run.report("posterior")
     likelihood.require_estimated(null)
     require_variables(likelihood, variables)
+    load_priors(likelihood.model, priors, fixed=likelihood.fixed)  # refuse bad ones before a checkpoint is replaced
+    restricted = likelihood.restrict(null)
+    for name, lower, upper in zip(likelihood.names, likelihood.lower, likelihood.upper, strict=True):
+        if name in null and not lower <= null[name] <= upper:
+            raise WorkbenchError(f"--null {name}={null[name]:g} is outside the bounds [{lower:g}, {upper:g}].")
+    if null and not restricted.names:
+        raise WorkbenchError("--null must leave a parameter free. With none, the marginal likelihood is `loglik`'s.")
     options = {"ess": ess or DEFAULT_ESS, "budget": budget or DEFAULT_BUDGET, "starts": starts, **run.work}
     checkpoint, null_checkpoint = (run.folder.checkpoint(f"checkpoint{suffix}.npz") for suffix in ("", "-null"))
     try:
         posterior = sample(likelihood, priors, checkpoint=checkpoint, **options)
-        held = sample(likelihood.restrict(null), priors, checkpoint=null_checkpoint, **options) if null else None
+        held = sample(restricted, priors, checkpoint=null_checkpoint, **options) if null else None
     except KeyboardInterrupt:
         click.echo(f"\nTo go on, repeat the command with --out {run.folder.path} --resume.", err=True, nl=False)
         raise
     posterior.to_netcdf(run.folder.path / "posterior.nc")
+    (run.folder.path / "posterior-null.nc").unlink(missing_ok=True)  # an overwritten run's
     add_posterior_summary(report, posterior)
     text, results = posterior.summary(), posterior.to_dict()
     if held:

@@ -61,11 +61,11 @@ def as_mixture(modes: Sequence[Mode], weights: Vector) -> Mixture:
     return Mixture(weights, np.array([m.point for m in modes]), np.array([m.covariance for m in modes]))
 
 
-def highest_density(target: Target, modes: tuple[Mode, ...]) -> tuple[Vector, float]:
-    """What is usually called the posterior mode: the peak in theta, and log(likelihood x prior) there."""
+def highest_density(target: Target, modes: tuple[Mode, ...]) -> Vector:
+    """What is usually called the posterior mode: the peak of the density of theta."""
     plain = Target(target.likelihood, target.priors, jacobian=False)
     best = max((climb(plain, search_box(plain), mode.point) for mode in modes), key=lambda peak: peak.value)
-    return target.coordinates.theta(best.theta)[0], best.value
+    return target.coordinates.theta(best.theta)[0]
 
 
 def search_box(target: Target) -> Box:

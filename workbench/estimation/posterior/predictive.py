@@ -14,7 +14,7 @@ from workbench.arrays import Array, Matrix, Vector
 from workbench.errors import WorkbenchError, suggestion
 from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.posterior.plots import fan
-from workbench.estimation.posterior.simulation_smoother import draw_history
+from workbench.estimation.posterior.simulation_smoother import draw_futures, draw_shocks
 from workbench.parallel import Workers
 from workbench.statespace.forecast import future_index
 from workbench.statespace.moments import sample_moments, shares
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 QUANTILES = {"5%": 0.05, "16%": 0.16, "median": 0.5, "84%": 0.84, "95%": 0.95}
 _HORIZONS = (1, 4, 20, None)  # of the variance decompositions
+_FUTURES = 10  # for each draw of the parameters
 _STREAM = 6
 
 
@@ -37,7 +38,7 @@ class Predictive(Summarised):
     responses: pd.DataFrame  # to one sd; columns (shock, variable, period)
     variance_shares: pd.DataFrame  # in percent; columns (horizon, variable, shock)
     shocks: pd.DataFrame  # columns (shock, date)
-    forecasts: pd.DataFrame  # with future shocks and measurement errors; columns (observable, date)
+    forecasts: pd.DataFrame  # several paths a draw, with measurement errors; columns (observable, date)
     moments: pd.DataFrame  # of samples simulated like the data; columns (moment, observable)
 
     def tables(self) -> dict[str, Table]:
@@ -82,7 +83,7 @@ class Predictive(Summarised):
             panel.set_yticks(rows, [plotting.plain(label(shock)) if number % 3 == 0 else "" for shock in shocks])
             panel.set(xlim=(-2, 102), ylim=(len(shocks) - 0.5, -0.5))
         for panel in axes[-3:]:
-            panel.set_xlabel(f"% of variance, horizon {horizon}")
+            panel.set_xlabel("% of variance" + f" at horizon {horizon}" * (horizon != "infinite"))
         plotting.shared_legend(figure)
         return figure
 
@@ -140,8 +141,8 @@ class Predictive(Summarised):
         for name in frame.columns.unique(0):
             cells = [f"{mean[name, s]:.1f} ({low[name, s]:.0f}–{high[name, s]:.0f})" for s in shocks]
             rows.append([name, *(None if np.isnan(mean[name]).all() else cell for cell in cells)])
-        title = f"Variance decomposition at horizon {self._longest_horizon}, in percent: mean (5%–95%)"
-        return Table(title.replace("at horizon infinite", "in the long run"), ["variable", *shocks], rows)
+        of = "unconditional variance" if self._longest_horizon == "infinite" else f"{_HORIZONS[-2]}-step forecast error"
+        return Table(f"Percent of the {of}: mean (5%–95%)", ["variable", *shocks], rows)
 
     def _checks_table(self) -> Table:
         rows = [[*key, *row, "" if 0.025 < row.p < 0.975 else "misfit"] for key, row in self.checks.iterrows()]
@@ -170,7 +171,7 @@ def predictive(
         {"moment": kinds, "observable": model.observables},
     ]
     columns = [pd.MultiIndex.from_product(list(axis.values()), names=list(axis)) for axis in axes]
-    frames = (pd.DataFrame(np.reshape(p, (len(thetas), -1)), columns=c) for p, c in zip(parts, columns, strict=True))
+    frames = (pd.DataFrame(np.reshape(p, (-1, len(c))), columns=c) for p, c in zip(parts, columns, strict=True))
     return Predictive(likelihood, *frames)
 
 
@@ -188,19 +189,18 @@ def _implications(
     (likelihood, variables, active, horizon), (theta, seed) = shared, item
     system, data, generator = likelihood.state_space(theta), likelihood.data, np.random.default_rng(seed)
     rows = [system.variables.index(name) for name in variables]
-    pushes = np.zeros((max(horizon, 20), len(system.transition), len(active)))
+    pushes = np.zeros((max(horizon, *_HORIZONS[:-1]), len(system.transition), len(active)))
     pushes[0] = system.noise[:, active]
     paths = system.propagate(pushes)[:, : len(system.variables)]
     variances = [_unconditional(system)[:, active] if h is None else (paths[:h] ** 2).sum(axis=0) for h in _HORIZONS]
-    shocks, forecast = draw_history(system, data.to_numpy(), horizon, generator)
     # A wide first state is a device of the filter, not a view of how samples begin.
     typical = system if system.nonstationary_variables else replace(system, initial_covariance=None)
     replica = typical.simulate(len(data), generator).observables.mask(data.isna().to_numpy())
     return (
         paths[:horizon, rows].T,
         np.array([shares(pd.DataFrame(variance)).to_numpy()[rows] for variance in variances]),
-        shocks[:, active].T,
-        forecast.T,
+        draw_shocks(system, data.to_numpy(), generator)[:, active].T,
+        draw_futures(system, data.to_numpy(), horizon, _FUTURES, generator).T,
         _moments(replica[-likelihood.nobs :]),
     )
 

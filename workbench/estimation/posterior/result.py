@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,8 +28,6 @@ from workbench.parallel import Workers
 from workbench.tables import Summarised, Table
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from matplotlib.figure import Figure
 
 
@@ -75,7 +75,7 @@ class Posterior(Summarised):
         statistics = {
             "mean": draws.mean(axis=0),
             "sd": draws.std(axis=0, ddof=1),
-            "mode": self._peak[0],
+            "mode": highest_density(self._target, self._chains.modes),
             **dict(zip(("q05", "median", "q95"), np.quantile(draws, [0.05, 0.5, 0.95], axis=0), strict=True)),
             "hpd_low": draws[first, columns],
             "hpd_high": draws[first + span, columns],
@@ -121,8 +121,6 @@ class Posterior(Summarised):
         return f"{self.status}\n\n{super().summary()}"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         return f"<p>{escape(self.status)}</p>\n{super()._repr_html_()}"
 
     def to_dict(self) -> dict[str, Any]:
@@ -196,10 +194,6 @@ class Posterior(Summarised):
         """Steps x walkers x parameters."""
         return self._target.coordinates.theta(self._chains.kept[..., :-1])[0]
 
-    @cached_property
-    def _peak(self) -> tuple[Vector, float]:
-        return highest_density(self._target, self._chains.modes)
-
     @property
     def _shortfalls(self) -> list[str]:
         missed = self._convergence.shortfalls(self._goal.ess, self.likelihood.names)
@@ -226,7 +220,10 @@ class Posterior(Summarised):
             remark = "" if mode.regular else "flat, or at the edge of the valid region"
             rows.append([rank + 1, 100 * self._mode_shares[rank], self.likelihood(theta), where, remark])
         columns = ("mode", "% of draws", "log likelihood", "differs most in", "")
-        return Table("Separate modes", columns, rows, number_format=".2f")
+        note = (
+            "These are peaks in the sampler's log and logit coordinates, so they differ a little from the mode above."
+        )
+        return Table("Separate modes", columns, rows, [note], ".2f")
 
     def _marginal_table(self) -> Table:
         found = self.log_marginal

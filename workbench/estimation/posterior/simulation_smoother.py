@@ -1,28 +1,36 @@
-"""Draws of a whole history, and of its future, given the data."""
+"""Draws of the past shocks, and of the future, given the data."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from workbench.arrays import Matrix
+from workbench.arrays import Array, Matrix
 from workbench.statespace.system import StateSpace
 
 
-def draw_history(
-    system: StateSpace, data: Matrix, horizon: int, generator: np.random.Generator
-) -> tuple[Matrix, Matrix]:
-    """One joint draw of the shocks over the sample and of the observables over the next `horizon` periods.
+def draw_shocks(system: StateSpace, data: Matrix, generator: np.random.Generator) -> Matrix:
+    """One draw of all the shocks, periods x shocks.
 
     Durbin and Koopman (2002): simulate a history, and add the smoother's answer to the gap between the data and
-    that history's observables. The future is a run of missing observations.
+    that history's observables.
     """
-    periods = len(data)
-    simulated = system.simulate(periods + horizon, generator)
-    observed, level = simulated.observables.to_numpy(), system.observation_level(periods + horizon)
-    extended = np.vstack([data, np.full((horizon, data.shape[1]), np.nan)])
-    smoothed = system.smooth(extended - observed + level)
-    correction = smoothed.shocks.to_numpy(copy=True)
+    simulated = system.simulate(len(data), generator)
+    gap = data - simulated.observables.to_numpy() + system.observation_level(len(data))
+    correction = system.smooth(gap).shocks.to_numpy(copy=True)
     if system.initial_covariance is not None:
         correction[0] = 0  # the first state is given whole, so the data say nothing of that period's shocks
-    future = observed + smoothed.path @ system.design.T
-    return (simulated.shocks.to_numpy() + correction)[:periods], future[periods:]
+    return simulated.shocks.to_numpy() + correction
+
+
+def draw_futures(system: StateSpace, data: Matrix, horizon: int, count: int, generator: np.random.Generator) -> Array:
+    """Paths of the observables after the sample, horizon x observables x count."""
+    mean, covariance = system.filter(data).updated(len(data) - 1)
+    variances, directions = np.linalg.eigh(covariance)
+    last = mean[:, None] + directions * np.sqrt(np.maximum(variances, 0)) @ generator.standard_normal(
+        (len(mean), count)
+    )
+    pushes = system.noise @ generator.standard_normal((horizon, len(system.shocks), count))
+    pushes[0] += system.transition @ last
+    errors = system.measurement_factor @ generator.standard_normal((horizon, len(system.observables), count))
+    level = system.observation_level(len(data) + horizon)[len(data) :, :, None]
+    return level + system.design @ system.propagate(pushes) + errors

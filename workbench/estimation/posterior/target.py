@@ -26,8 +26,8 @@ class Coordinates:
         self._width = (self._upper - self._lower)[self._two]
         self._bound, self._side = np.where(below, self._lower, self._upper)[self._one], (2.0 * below - 1)[self._one]
         low, self._centre, high = self._unbounded(np.column_stack([p.quantile(_ONE_SD) for p in priors.values()]))
-        self._spread = (high - low) / 2
-        self._log_scale = np.log(self._spread).sum() + np.log(self._width).sum()
+        self._spread = (high - low) / 2  # negative below an upper bound, so that z always rises with theta
+        self._log_scale = np.log(np.abs(self._spread)).sum() + np.log(self._width).sum()
 
     def point(self, theta: Array) -> Array:
         """z for one theta or for each row. Not finite on or beyond a bound."""

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import tomllib
+import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from workbench.errors import WorkbenchError, suggestion
+from workbench.errors import WorkbenchError, WorkbenchWarning, suggestion
 from workbench.estimation.priors.joint import Priors
 from workbench.estimation.priors.marginal import Prior, make_prior, shape_named
 from workbench.model.model import Model
+from workbench.modfile.description import PriorLine
 from workbench.storage import shipped
 
 FORMAT = 1
@@ -42,7 +44,7 @@ def load_priors(model: Model, priors: PriorSource = None, *, fixed: Collection[s
             source, prior, place = layer[0], layer[1][name], f"{layer[0]}, '{name}'"
         elif line := entry.prior:
             source, place = "estimated_params", f"{entry.place}, '{name}'"
-            prior = make_prior(line.shape, line.mean, line.sd, line.third, line.fourth, place)
+            prior = make_prior(line.shape, _mean_in_dynare(line, place), line.sd, line.third, line.fourth, place)
         else:
             missing.append(name)
             continue
@@ -54,6 +56,19 @@ def load_priors(model: Model, priors: PriorSource = None, *, fixed: Collection[s
             f"Write one in estimated_params, as in '{missing[0]}, beta_pdf, 0.5, 0.2;', or give --priors FILE."
         )
     return Priors(chosen, " and ".join(dict.fromkeys(sources)))
+
+
+def _mean_in_dynare(line: PriorLine, place: str) -> float | None:
+    """Dynare 5.3 shifts an inverse gamma after giving it its mean, but a gamma before."""
+    if not line.third or line.mean is None or not line.shape.startswith("inv_gamma"):
+        return line.mean
+    mean = line.mean + line.third
+    warnings.warn(
+        f"{place}: as in Dynare 5.3, the shift adds to this prior's mean, making it {mean:g}.",
+        WorkbenchWarning,
+        stacklevel=3,
+    )
+    return mean
 
 
 def shipped_priors() -> dict[str, Path]:

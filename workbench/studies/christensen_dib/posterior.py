@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from workbench.arrays import Matrix
 from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.likelihood_ratio import LRTest
 from workbench.estimation.posterior import sample
 from workbench.estimation.posterior.comparison import BayesFactor, bayes_factor
+from workbench.model.compiled import CompiledModel
 from workbench.report.document import Report
 from workbench.studies import Settings
 from workbench.tables import Table
 
 PRIORS = {"baseline": "christensen-dib", "loose": "christensen-dib-loose"}
+_PRIOR_DRAWS = 20_000
+
+
+@dataclass(frozen=True)
+class UsualSigns:
+    """The part of the free model in which a tightening lowers net worth, as it does in the paper."""
+
+    prior_share: float
+    posterior_share: float
+    log_bayes_factor: float  # of that part against psi = 0
+    se: float
 
 
 def add_posterior(
@@ -22,10 +37,10 @@ def add_posterior(
 ) -> tuple[dict[str, Any], str]:
     """Adds the section. Returns its JSON and its verdict."""
     factors = {label: _compare(likelihood, test, label, settings) for label in PRIORS}
-    verdict = _verdict(factors, test)
+    usual = {label: _usual_signs(factor, settings.seed) for label, factor in factors.items()}
+    verdict = _verdict(factors, usual, test)
     report.heading("The posterior and the Bayes factor")
-    report.text(verdict)
-    report.table("bayes_factors", _comparison(factors, test))
+    report.table("bayes_factors", _comparison(factors, usual, test))
     report.text(
         "The paper has no priors. Both sets are our choices, with their reasons in priors/christensen-dib.toml and "
         "priors/christensen-dib-loose.toml. The likelihood ratio compares the two models' highest points, however "
@@ -41,8 +56,13 @@ def add_posterior(
         report.attach(f"marginal_likelihood_{label}", factor.tables()["bayes_factor"])
         report.figure(f"posterior_{label}", free.plot_densities(), f"The {label} priors and their posterior.")
     results = {
-        label: {"bayes_factor": f.to_dict(), "unrestricted": f.model.to_dict(), "restricted": f.against.to_dict()}
-        for label, f in factors.items()
+        label: {
+            "bayes_factor": factor.to_dict(),
+            "usual_signs": asdict(usual[label]),
+            "unrestricted": factor.model.to_dict(),
+            "restricted": factor.against.to_dict(),
+        }
+        for label, factor in factors.items()
     }
     return results, verdict
 
@@ -65,45 +85,58 @@ def _compare(likelihood: Likelihood, test: LRTest, label: str, settings: Setting
     return bayes_factor(*posteriors)
 
 
-def _comparison(factors: dict[str, BayesFactor], test: LRTest) -> Table:
-    law, p = ("bootstrap", test.p_bootstrap) if test.bootstrap else ("asymptotic", test.p_boundary or test.p_chi2)
+def _usual_signs(factor: BayesFactor, seed: int) -> UsualSigns:
+    """Confining the prior to a region multiplies the marginal likelihood by its posterior over its prior share."""
+    free, likelihood = factor.model, factor.model.likelihood
+    compiled, model = CompiledModel(likelihood.model, likelihood.names, likelihood.start), likelihood.model
+    row, column = model.variables.index("n"), compiled.shock_columns.index(model.shocks.index("eps_R"))
+
+    def share(thetas: Matrix) -> float:
+        return float(np.mean([solved[1][row, column] < 0 for solved in map(compiled.solve, thetas) if solved]))
+
+    prior, posterior = share(free.priors.draw(_PRIOR_DRAWS, np.random.default_rng(seed))), share(free.draws.to_numpy())
+    if not prior * posterior:
+        return UsualSigns(prior, posterior, math.nan, math.nan)
+    variance = (1 / posterior - 1) / free.statistics["ess_bulk"].min() + (1 / prior - 1) / _PRIOR_DRAWS
+    return UsualSigns(prior, posterior, factor.log + math.log(posterior / prior), math.sqrt(factor.se**2 + variance))
+
+
+def _comparison(factors: dict[str, BayesFactor], usual: dict[str, UsualSigns], test: LRTest) -> Table:
+    asymptotic = test.p_chi2 if test.p_boundary is None else test.p_boundary
+    reading = f"bootstrap p = {test.p_bootstrap:.2g}" if test.bootstrap else f"asymptotic p = {asymptotic:.2g}"
     rows: list[list[Any]] = [
-        [
-            "likelihood ratio",
-            test.unrestricted.loglik,
-            test.restricted.loglik,
-            test.statistic,
-            None,
-            f"{law} p = {p:.2g}",
-        ]
+        ["likelihood ratio", test.unrestricted.loglik, test.restricted.loglik, test.statistic, None, reading]
     ]
     for label, factor in factors.items():
-        free, held = factor.model.log_marginal.bridge, factor.against.log_marginal.bridge
+        free, held, part = factor.model.log_marginal.bridge, factor.against.log_marginal.bridge, usual[label]
         rows.append([f"Bayes factor, {label} priors", free, held, 2 * factor.log, 2 * factor.se, factor.evidence])
+        shares = f"{part.prior_share:.1%} of the prior, {part.posterior_share:.1%} of the posterior"
+        log = part.log_bayes_factor
+        rows.append(["the same, usual signs only", held + log, held, 2 * log, 2 * part.se, shares])
     note = (
         "The first row has maximised log likelihoods. The others have log marginal likelihoods by bridge sampling, "
-        "with each prior rescaled to its bounds and to the region with a unique stable solution. The words follow "
-        "Kass and Raftery (1995)."
+        "with each prior rescaled to its bounds and to the region with a unique stable solution. Usual signs: a "
+        "tightening lowers net worth. The words follow Kass and Raftery (1995)."
     )
     columns = ("", "free", test.hypothesis, "2 × difference", "s.e.", "reading")
     return Table(f"The evidence on {test.hypothesis}", columns, rows, [note], ".2f")
 
 
-def _verdict(factors: dict[str, BayesFactor], test: LRTest) -> str:
+def _verdict(factors: dict[str, BayesFactor], usual: dict[str, UsualSigns], test: LRTest) -> str:
     if late := [label for label, factor in factors.items() if not factor.converged]:
         return f"The sampler has not converged under the {' and '.join(late)} priors, so there is no Bayesian verdict."
-    odds = [
-        f"{_odds(factor.log)} {'against' if factor.log > 0 else 'for'} {test.hypothesis} under the {label} priors"
-        for label, factor in factors.items()
+    odds = [f"{_odds(factor.log, test)} under the {label} priors" for label, factor in factors.items()]
+    reversed_signs = [
+        f"under the {label} priors {1 - part.posterior_share:.0%} of the posterior lies where a tightening raises net "
+        f"worth, and with the usual signs alone the factor is {_odds(part.log_bayes_factor, test)}"
+        for label, part in usual.items()
+        if part.posterior_share < 0.9
     ]
-    psi = [factor.model.statistics.loc["psi"] for factor in factors.values()]
-    medians = " and ".join(f"{row['median']:.2g} ({row['q05']:.2g} to {row['q95']:.2g})" for row in psi)
-    differ = len({factor.log > 0 for factor in factors.values()}) > 1
-    return (
-        f"The Bayes factor is {' and '.join(odds)}{', so the answer depends on the priors' * differ}. "
-        f"The posterior medians of psi, with 90% intervals, are {medians}."
-    )
+    return f"The Bayes factor is {' and '.join(odds)}." + f" But {'; '.join(reversed_signs)}." * bool(reversed_signs)
 
 
-def _odds(log: float) -> str:
-    return f"{float(f'{math.exp(abs(log)):.2g}'):,g} to 1" if abs(log) < 13 else f"exp({abs(log):.0f}) to 1"
+def _odds(log: float, test: LRTest) -> str:
+    if math.isnan(log):
+        return "too small to measure"
+    size = f"{float(f'{math.exp(abs(log)):.2g}'):,g}" if abs(log) < 13 else f"exp({abs(log):.0f})"
+    return f"{size} to 1 {'against' if log > 0 else 'for'} {test.hypothesis}"

@@ -1,0 +1,25 @@
+// Every prior shape, with shifts, supports and bounds. make.py stores Dynare's log density of each.
+var x; varexo e;
+parameters a b c d f g h j k l m n o p;
+a = 0; b = 0; c = 0; d = 0; f = 0; g = 0; h = 0; j = 0; k = 0; l = 0; m = 0; n = 0; o = 0; p = 0;
+model(linear);
+  x = 0.01*(a + b + c + d + f + g + h + j + k + l + m + n + o + p)*x(-1) + e;
+end;
+varobs x;
+estimated_params;
+  stderr e, 0.02, 0.001, 3, INV_GAMMA_PDF, 0.1, 2;
+  a, 0.3, beta_pdf, 0.6, 0.2;
+  b, -0.2, -0.5, 1, BETA_PDF, 0.1, 0.3, -1, 1;
+  c, 0.05, beta_pdf, 0.129, 0.223;
+  d, 1.2, gamma_pdf, 2, 0.75;
+  f, 1.4, gamma_pdf, 1.5, 0.25, 1;
+  g, 1.1, 1, 3, NORMAL_PDF, 1.5, 0.25;
+  h, 0.02, inv_gamma_pdf, 0.035, inf;
+  j, 0.9, inv_gamma1_pdf, 1, 0.2, 0.25;
+  k, 0.4, inv_gamma2_pdf, 0.5, 0.3;
+  l, 0.4, inv_gamma2_pdf, 0.5, inf;
+  m, 0.4, uniform_pdf, , , -1, 3;
+  n, 0.4, uniform_pdf, 0.5, 0.2;
+  o, 1.3, weibull_pdf, 1, 0.4;
+  p, 1.3, weibull_pdf, 2, 1.5, 0.5;
+end;
