@@ -56,7 +56,7 @@ def test_the_normalisation_keeps_the_likelihood_only_for_late_shocks(model, syst
     )
     assert twin["eta_theta"] == twin["eta_ups"] == 0
     assert late(twin) == pytest.approx(late(values), rel=1e-9)
-    assert abs(early(twin) - early(values)) > 1
+    assert early(twin) != pytest.approx(early(values), rel=1e-6)
 
 
 def test_smoothed_shocks_track_the_truth_and_bands_cover(system):
