@@ -1,6 +1,6 @@
 """Monte Carlo: how often response matching's 95% intervals cover, and its 5% tests reject a true null.
 
-python benchmarks/matching_coverage.py [--samples 400] [--seed 0] [--jobs N]
+python benchmarks/matching_coverage.py [--samples 300] [--seed 0] [--jobs N]
 
 The first designs run the whole procedure, VAR and bootstrap included, on data from docs/examples/habits.mod.
 Meier and Müller's model has one shock and cannot generate a VAR's data, so its responses are drawn from a
@@ -16,8 +16,6 @@ import numpy as np
 import pandas as pd
 
 import workbench as wb
-from workbench.estimation.responses import Responses
-from workbench.estimation.var import fit_var
 from workbench.parallel import Workers
 from workbench.tables import Table
 
@@ -32,12 +30,12 @@ class ThroughVar:
 
     def __call__(self, model, seed):
         data = wb.StateSpace.from_solution(model.solve()).simulate(self.periods, np.random.default_rng(seed)).variables
-        return fit_var(data, 4).bootstrap("r", self.horizon, replications=1000, seed=[*seed, 1])
+        return wb.fit_var(data, 4).bootstrap("r", self.horizon, replications=1000, seed=[*seed, 1])
 
 
 @dataclass(frozen=True)
 class AroundModel:
-    study: Responses
+    study: wb.Responses
     interior, boundary, shock = "varphi", "chi", "eps_r"
 
     def __call__(self, model, seed):
@@ -45,7 +43,7 @@ class AroundModel:
         truth = wb.StateSpace.from_solution(model.solve()).impulse_responses(13)[self.shock][names][1:]
         labels = [f"{name}:{horizon}" for name in names for horizon in truth.index]
         noise = np.linalg.cholesky(covariance.loc[labels, labels]) @ np.random.default_rng(seed).normal(size=truth.size)
-        return Responses(truth + noise.reshape(len(names), -1).T, covariance)
+        return wb.Responses(truth + noise.reshape(len(names), -1).T, covariance)
 
 
 def replicate(shared, seed):
@@ -74,7 +72,7 @@ def replicate(shared, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--samples", type=int, default=400)
+    parser.add_argument("--samples", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
@@ -85,7 +83,7 @@ def main():
         "habits.mod, 400 periods, horizon 4": (habits, ThroughVar(400, 4)),
         "habits.mod, 100 periods, horizon 4": (habits, ThroughVar(100, 4)),
         "habits.mod, 100 periods, horizon 12": (habits, ThroughVar(100, 12)),
-        "meier-muller, normal responses": (study, AroundModel(Responses(estimated.estimates, estimated.covariance))),
+        "meier-muller, normal responses": (study, AroundModel(wb.Responses(estimated.estimates, estimated.covariance))),
     }
     workers, seeds = Workers(options.jobs, progress=True), [(options.seed, n) for n in range(options.samples)]
     for title, shared in designs.items():

@@ -7,7 +7,6 @@ from scipy import stats
 
 import workbench as wb
 from workbench.estimation.differences import numerical_gradient
-from workbench.estimation.responses import Responses
 
 # x responds by (a, b, a + b), so matching is a linear regression with known answers.
 LINEAR = """
@@ -26,7 +25,7 @@ SUPPLIED = np.array([[2.0, 1, 0], [1, 3, 0], [0, 0, 1]])
 
 
 def linear(observed=OBSERVED, covariance=COVARIANCE, text=LINEAR, **options):
-    responses = Responses(pd.DataFrame({"x": observed}), covariance)
+    responses = wb.Responses(pd.DataFrame({"x": observed}), covariance)
     return wb.match(wb.parse_model(text), responses, **{"starts": 3, "jobs": 1, **options})
 
 
@@ -36,7 +35,7 @@ def of_model(model, shock, names, horizon=8):
 
 def with_errors(frame, unit=None):
     variances = np.repeat((0.05 * frame.abs().max().to_numpy()) ** 2, len(frame))
-    return Responses(frame, np.diag(variances), unit)
+    return wb.Responses(frame, np.diag(variances), unit)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +147,9 @@ def test_unit_shocks_and_scaled_pairs():
 def test_a_shock_that_was_observed_is_paired_with_the_models():
     frame = pd.DataFrame({"x": [2.0, 1, 3], "surprise": [1, np.nan, np.nan]})
     model = wb.parse_model(LINEAR.replace("stderr 1", "stderr 0"))
-    result = wb.match(model, Responses(frame, np.eye(4), "surprise"), pairs={"x": "x", "surprise": "0.5*e"}, starts=0)
+    result = wb.match(
+        model, wb.Responses(frame, np.eye(4), "surprise"), pairs={"x": "x", "surprise": "0.5*e"}, starts=0
+    )
     assert result.theta == pytest.approx([1, 0.5], abs=STOPPING)
 
 

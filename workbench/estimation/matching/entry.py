@@ -80,7 +80,7 @@ def match(
         (null, distance.restrict(null)) for null in nulls.values() if _testable(distance, null, idle, tests is None)
     ]
 
-    remarks = [*(var.data.attrs.get("notes", ()) if var else ()), *responses.notes]
+    remarks = [*([var.description, *var.data.attrs.get("notes", ())] if var else ()), *responses.notes]
     if idle:
         remarks.append(f"Not estimated, having no effect on these responses: {', '.join(idle)}.")
     if rule:

@@ -60,6 +60,14 @@ class VAR(Summarised):
     def largest_root(self) -> float:
         return float(np.abs(np.linalg.eigvals(self._fit.companion()[0])).max())
 
+    @property
+    def description(self) -> str:
+        lags, periods = self._layout.lags, self.data.index
+        return (
+            f"The VAR has {counted(lags, 'lag')} and explains {counted(self.nobs, 'period')}, {periods[lags]} to "
+            f"{periods[-1]}. Its largest root is {self.largest_root:.3f}."
+        )
+
     def coefficient(self, equation: str, term: str) -> float:
         """Of a term such as 'y(-1)' in one variable's equation; zero if the equation lacks it."""
         return float(self._fit.coefficients[0, self._layout.position(equation), self._layout.column(term)])
@@ -122,9 +130,7 @@ class VAR(Summarised):
         )
 
     def tables(self) -> dict[str, Table]:
-        periods = self.residuals.index
-        title = f"Recursive VAR with {counted(self._layout.lags, 'lag')}, {periods[0]} to {periods[-1]}"
-        notes = [f"{counted(self.nobs, 'period')}. The largest root has modulus {self.largest_root:.3f}."]
+        title, notes = "Coefficients of the recursive equations", [self.description]
         if self._layout.lead:
             notes.append(f"The equations of {', '.join(self._layout.lead)} explain next period's value.")
         return {"var": Table.from_frame(title, self.coefficients, notes=notes, number_format=".4f")}

@@ -17,6 +17,7 @@ from workbench.data.selection import sample_ends, select_columns, source_of
 from workbench.errors import DataError, WorkbenchError, counted, suggestion
 
 TRENDS = ("none", "constant", "linear")  # each has as many terms as its place here
+_FEWEST_ROWS = 12  # with fewer, a bootstrap sample may repeat one residual throughout
 _TERM = re.compile(r"\s*(.*?)\s*(?:\(\s*([+-]?\d+)\s*\))?\s*")
 
 
@@ -116,7 +117,7 @@ class Layout:
                 "fill the gaps, or choose a sample without them."
             )
         # The residuals' covariance is singular unless the last equation has a degree of freedom left.
-        needed = self.lags + bool(self.lead) + self.predetermined + len(self.variables)
+        needed = self.lags + bool(self.lead) + max(self.predetermined + len(self.variables), _FEWEST_ROWS)
         if len(frame) < needed:
             raise DataError(
                 f"the sample of {source} is too short: {counted(len(frame), 'period')}, where a VAR with "

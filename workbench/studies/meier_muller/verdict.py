@@ -91,5 +91,5 @@ def _declines(baseline: Match) -> Iterator[Finding]:
     for significant in (True, False):
         names = [label(name).lower() for name in ("y", "c", "i", "w") if (upper[name] < 0).any() == significant]
         if names:
-            when = "at some horizon" if significant else "at no horizon, unlike the paper's"
-            yield Finding(significant, f"The VAR's 90% band is wholly below zero {when}: {', '.join(names)}.")
+            kind = "A significant fall, as in the paper" if significant else "No significant fall, unlike the paper"
+            yield Finding(significant, f"{kind}, by the VAR's 90% bands: {', '.join(names)}.")
