@@ -52,6 +52,9 @@ def test_lrtest_resumes_and_never_overwrites_unasked(cli, project):
     before = Path("test/results.json").read_text()
     assert "--overwrite" in cli(*options, "test", status=2).stderr
     assert "seed" in cli(*options, "test", "--bootstrap", 6, "--resume", "--seed", 1, status=2).stderr
+    assert "--bootstrap" in cli(*options, "test", "--resume", status=2).stderr
+    cli("loglik", *project, "--out", "unrelated")
+    assert "cannot be resumed" in cli(*options, "unrelated", "--bootstrap", 3, "--resume", status=2).stderr
     assert Path("test/results.json").read_text() == before
     resumed = cli(*options, "test", "--bootstrap", 6, "--resume")
     assert resumed["bootstrap"] == cli(*options, "other", "--bootstrap", 6)["bootstrap"]
@@ -84,6 +87,7 @@ def test_bad_input_exits_with_2_and_the_cause(cli, project, command, old, new, m
         (("loglik", "christensen-dib", "--set", "pssi=1"), "Did you mean 'psi'"),
         (("loglik", "christensen-dib", "--set", "psi"), "not NAME=VALUE"),
         (("loglik", "christensen-dib", "--set", "rho_pi=0.1", "--set", "rho_mu=0"), "indeterminate"),
+        (("loglik", "christensen-dib", "--fix", "stderr_eps_A=-1"), "standard deviation"),
         (("loglik", "christensen-dib", "--from", "nowhere"), "cannot read"),
         (("lrtest", "christensen-dib", "--null", "psi=0", "--resume"), "--out"),
     ],

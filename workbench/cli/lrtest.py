@@ -4,6 +4,7 @@ import click
 
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import DATA, MODEL, OUTPUT, RESUME, STARTS, WORK, pairs_option, subcommand
+from workbench.errors import WorkbenchError
 
 
 @subcommand(*MODEL, *DATA, STARTS, *WORK, *OUTPUT, RESUME)
@@ -13,6 +14,8 @@ def command(run: Invocation, null: dict[str, float], bootstrap: int, starts: int
     """Test parameter values by the likelihood ratio."""
     from workbench.estimation.likelihood_ratio import lr_test
 
+    if run.resume and not bootstrap:
+        raise WorkbenchError("--resume goes on with a bootstrap: add --bootstrap N, and --out with the run's folder.")
     likelihood, report = run.likelihood, run.report("likelihood-ratio test")
     checkpoint = run.folder.checkpoint("bootstrap.jsonl")
     test = lr_test(likelihood, null, bootstrap=bootstrap, checkpoint=checkpoint, starts=starts, **run.work)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from workbench.arrays import Vector
 
+_SD_SCALES = 30  # an sd starts this many scales from zero, where its coordinate is logarithmic
+
 
 class Objective(Protocol):
     """What a search maximises, on the scale of a log likelihood: -inf where it is not defined."""
@@ -43,8 +45,40 @@ class Box:
         lower, upper, size = objective.lower, objective.upper, np.abs(objective.start)
         width = np.where(np.isfinite(upper - lower), upper - lower, 0)
         scale = np.where(size > 0, np.maximum(size, np.minimum(width, 10) / 100), np.where(width > 0, width / 10, 1))
-        scale = np.where(standard_deviations(objective), np.where(size > 0, size, scale) / 30, scale)
-        return cls(np.where((lower > 0) & (upper >= 100 * lower), lower, scale), lower, upper)
+        scale = np.where(standard_deviations(objective), np.where(size > 0, size, scale) / _SD_SCALES, scale)
+        logarithmic = (lower > 0) & (upper >= 100 * lower)
+        box = cls(np.where(logarithmic, lower, scale), lower, upper)
+        return box._coarsened(objective, objective.start)
+
+    def _coarsened(self, objective: Objective, start: Vector) -> Box:
+        """Enlarge each scale that the objective cannot feel, as that of a start value which is all but zero."""
+        value, scale = objective(start), self.scale.copy()
+        steps = np.maximum(scale * np.where(standard_deviations(objective), _SD_SCALES, 1), np.abs(start))
+        for index in np.flatnonzero((scale != self.lower) & (value > -np.inf)).tolist():
+            if self._change(objective, start, value, index, steps[index]) < 1e-3:
+                felt = (
+                    factor
+                    for factor in 10.0 ** np.arange(1, 20)
+                    if self._change(objective, start, value, index, factor * steps[index]) > 0.05
+                )
+                scale[index] *= next(felt, 1)
+        return replace(self, scale=scale)
+
+    def refined(self, objective: Objective, theta: Vector) -> Box:
+        """With scales that suit a maximum, which those from start values in the wrong units do not."""
+        value, scale = objective(theta), self._coarsened(objective, theta).scale
+        for index in np.flatnonzero(theta).tolist():
+            while scale[index] > 10 * abs(theta[index]) and (
+                0.5 < self._change(objective, theta, value, index, scale[index] / 100) < np.inf
+            ):
+                scale[index] /= 10
+        return self if np.array_equal(scale, self.scale) else replace(self, scale=scale)
+
+    def _change(self, objective: Objective, theta: Vector, value: float, index: int, step: float) -> float:
+        """How much the objective moves with a step in one parameter, towards its farther bound."""
+        moved, low, high = theta.copy(), self.lower[index], self.upper[index]
+        moved[index] = np.clip(theta[index] + (step if high - theta[index] >= theta[index] - low else -step), low, high)
+        return float(abs(objective(moved) - value))
 
     def pinned(self, where: int | NDArray[np.bool_], value: float | Vector) -> Box:
         """The box with some parameters held at given values."""

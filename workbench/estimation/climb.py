@@ -41,6 +41,7 @@ class _Climb:
         size = max(len(start), 3)
         self.work, self.indices = workspace(3, size, size), np.zeros((2, size), dtype=np.int64)
         self.refusals = 0
+        self.bends = np.zeros(len(start))  # the true curvature in each coordinate, positive at a maximum
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
         box = self.box
@@ -52,7 +53,7 @@ class _Climb:
     def renew_curvature(self) -> None:
         """The Hessian by differences of the gradient, with its eigenvalues made positive."""
         count, (low, high) = len(self.point), self.limits
-        free = np.flatnonzero(((self.point > low) | (self.slope > 0)) & ((self.point < high) | (self.slope < 0)))
+        free = np.flatnonzero(((self.point > low) | (self.slope >= 0)) & ((self.point < high) | (self.slope <= 0)))
         hessian: Matrix = np.zeros((count, count))
         for index in free:
             for step in (1e-6, -1e-6):
@@ -63,7 +64,7 @@ class _Climb:
                     if value > -math.inf:
                         hessian[index] = (self.slope - slope) / step
                         break
-        block = np.ix_(free, free)
+        self.bends, block = np.diag(hessian), np.ix_(free, free)
         values, vectors = np.linalg.eigh((hessian[block] + hessian[block].T) / 2)
         # No direction may call for a step beyond the longest allowed.
         least = np.abs(self.slope[free] @ vectors) / _LONGEST_STEP + 1e-6 + 1e-12 * np.abs(values).max(initial=0)
@@ -97,6 +98,28 @@ class _Climb:
             length *= max(0.5 * length * gain / (length * gain - rise), 0.2)
         return False
 
+    def leave_saddle(self) -> bool:
+        """An sd of zero is level whatever the data say. Move along any coordinate in which the surface curves up."""
+        before = self.value
+        for index in np.flatnonzero(self.bends < 0).tolist():
+            origin = self.point[index]
+            for length in np.outer(4.0 ** np.arange(-10, 3), (1, -1)).flat:
+                self._try(index, origin + length, 1e-7)
+        return self.value > before
+
+    def settle_at_zero(self) -> None:
+        """For the same reason a climb only creeps towards a bound at zero. Go there if it is as high."""
+        creeping = (self.limits[0] == 0) & (self.point > 0) & (self.point < 0.5) & (self.bends > 1e-9)
+        for index in np.flatnonzero(creeping).tolist():
+            self._try(index, 0.0, -1e-8)
+
+    def _try(self, index: int, coordinate: float, least_gain: float) -> None:
+        moved = self.point.copy()
+        moved[index] = np.clip(coordinate, *self.limits[:, index])
+        value, slope = self.evaluate(moved)
+        if value > self.value + least_gain:
+            self.point, self.value, self.slope = moved, value, slope
+
     def is_at(self, peak: Peak) -> bool:
         gap = np.abs(self.box.coordinates(peak.theta) - self.point)
         return -1e-6 < peak.value - self.value < 0.1 and gap.max() < 0.3
@@ -116,9 +139,12 @@ def climb(objective: Objective, box: Box, start: Vector, known: Sequence[Peak] =
                 return replace(peak, hits=1)
         gained = state.value - before
         converged = tolerance < _ROUGH and max(promised, gained) < 10 * _ROUGH and _is_level(state)
-        if converged or (state.refusals == _REFUSALS and gained < 1) or (tolerance < _ROUGH and gained < 1e-5):
+        if converged and state.leave_saddle():
+            converged = False
+        elif converged or (state.refusals == _REFUSALS and gained < 1) or (tolerance < _ROUGH and gained < 1e-5):
             break
         tolerance = 1e-10 if gained < 1 or not known else _ROUGH
+    state.settle_at_zero()
     return Peak(state.value, box.theta(state.point), converged)
 
 

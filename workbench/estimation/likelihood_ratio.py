@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from workbench import plotting
-from workbench.errors import WorkbenchError
+from workbench.errors import InvalidPointError, WorkbenchError
 from workbench.estimation.bootstrap import Bootstrap, Refit, bootstrap_statistic
 from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.maximum_likelihood import Fit, search
 from workbench.estimation.nested import boundary_p, chi2_p, cross_restart, ratio_statistic
+from workbench.estimation.uncertainty import only_its_square_matters
 from workbench.parallel import Workers
 from workbench.tables import Summarised, Table
 
@@ -141,10 +143,16 @@ class LRTest(Summarised):
         plotting.shared_legend(figure)
         return figure
 
-    @property
+    @cached_property
     def _on_bounds(self) -> list[str]:
-        estimated = self.unrestricted.likelihood.model.file.estimated
-        return [name for name, value in self.null.items() if value in (estimated[name].lower, estimated[name].upper)]
+        fit, likelihood = self.unrestricted, self.unrestricted.likelihood
+
+        def is_bound(index: int, value: float) -> bool:
+            if value in (likelihood.lower[index], likelihood.upper[index]):
+                return True
+            return value == 0 and only_its_square_matters(likelihood, fit._landscape.box, fit.theta, index)
+
+        return [name for name, value in self.null.items() if is_bound(likelihood.names.index(name), value)]
 
     @property
     def _mixture(self) -> str:
@@ -173,7 +181,11 @@ def lr_test(
         raise WorkbenchError(f"the number of bootstrap replications cannot be {bootstrap}.")
     null, workers = {name: float(value) for name, value in null.items()}, Workers(jobs, scheduler, progress)
     restricted = likelihood.restrict(null)
-    free, held = search(likelihood, starts, seed, workers), search(restricted, starts, (seed, 1), workers)
+    free = search(likelihood, starts, seed, workers)
+    try:
+        held = search(restricted, starts, (seed, 1), workers)
+    except InvalidPointError as error:
+        raise type(error)(f"the null hypothesis cannot be fitted. Under it, {error}") from None
     free, held = cross_restart(free, held, null, workers)
     test = LRTest(null, Fit(likelihood, free), Fit(restricted, held))
     if not bootstrap:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _POINTS = 24
+_ENDLESS = 25.0  # a coordinate 4e10 scales from zero: a profile still high there never falls
 _RIVALS = 8  # other optima whose ridges are followed too
 _DEPTH = 15.0  # how far below the maximum a rival, or the end of the grid, may be
 
@@ -73,14 +74,14 @@ def _follow_ridge(task: tuple[Landscape, int, Vector], origin: Vector) -> list[P
     return [peaks[position] for position in range(len(grid))]
 
 
-def _extent(landscape: Landscape, index: int, direction: int) -> float:
-    """The coordinate at which the profile has fallen well below the maximum, or a bound."""
-    box, peak = landscape.box, landscape.peaks[0]
-    point = box.coordinates(peak.theta)
-    for step in 0.01 * 1.5 ** np.arange(14):
-        point[index] += direction * step
+def _extent(landscape: Landscape, index: int, peak: Peak, direction: int) -> float:
+    """The coordinate beyond a peak at which the profile has fallen well below the maximum, or a bound."""
+    box = landscape.box
+    point, step = box.coordinates(peak.theta), 0.01
+    while peak.value > landscape.best - _DEPTH / 2 and abs(point[index]) < _ENDLESS:
+        point[index], step = point[index] + direction * step, min(1.5 * step, 2)
         peak = _peak_at(landscape, index, box.theta(point)[index], [peak.theta])
-        if peak.value < landscape.best - _DEPTH / 2 or peak.theta[index] in (box.lower[index], box.upper[index]):
+        if peak.theta[index] in (box.lower[index], box.upper[index]):
             break
     return float(box.coordinates(peak.theta)[index])
 
@@ -94,7 +95,7 @@ def profile(landscape: Landscape, name: str, level: float, workers: Workers) -> 
     index, (best, *others) = names.index(name), landscape.peaks
     origins = [best, *[p for p in others if p.converged and p.value > best.value - _DEPTH][:_RIVALS]]
     marks = [box.coordinates(peak.theta)[index] for peak in origins]
-    marks += [_extent(landscape, index, direction) for direction in (-1, 1)]
+    marks += [_extent(landscape, index, peak, direction) for peak in origins for direction in (-1, 1)]
     first, last = box.limits()[0][index], box.limits()[1][index]
     span = max(marks) - min(marks)
     even = np.linspace(first if min(marks) - first < span / 2 else min(marks), max(marks), _POINTS)

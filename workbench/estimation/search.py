@@ -64,6 +64,9 @@ class Landscape:
         peak is rarely hit or recently found."""
         if starts is not None and starts < 0:
             raise WorkbenchError(f"the number of starts cannot be {starts}.")
+        entropy = np.atleast_1d(seed)
+        if entropy.dtype.kind not in "iu" or entropy.min() < 0:
+            raise WorkbenchError("the seed must be a whole number, zero or more.")
         if not self.objective.names:
             return self
         landscape, done, found_at = self, 0, 0
@@ -75,17 +78,21 @@ class Landscape:
             numbers = range(done, min(done + _ROUND, most))
             before, done = landscape.best, numbers.stop
             title = label and f"{label}, starts {numbers.start + 1}-{done}"
-            seeds = [(*np.atleast_1d(seed).tolist(), number) for number in numbers]
+            seeds = [(*entropy.tolist(), number) for number in numbers]
             landscape = landscape._with(workers.map(_random_climb, landscape, seeds, title))
             found_at = done if landscape.best > before + SAME_VALUE else found_at
         return landscape
 
     def finished(self) -> Landscape:
-        """With the best peak followed along the edge of the valid region, if it stopped there."""
-        if not self.peaks or self.peaks[0].converged:
+        """With the best peak climbed again in finer coordinates if it needs them, and along any edge that it met."""
+        if not self.peaks:
             return self
-        best = climb_along_edge(self.objective, self.box, self.peaks[0])
-        return replace(self, peaks=self.peaks[1:])._with([best])
+        best, box = self.peaks[0], self.box.refined(self.objective, self.peaks[0].theta)
+        if box is not self.box:
+            best = replace(climb(self.objective, box, best.theta), hits=best.hits)
+        if not best.converged:
+            best = climb_along_edge(self.objective, box, best)
+        return self if best is self.peaks[0] else replace(self, box=box, peaks=self.peaks[1:])._with([best])
 
     def _with(self, found: Iterable[Peak]) -> Landscape:
         peaks = list(self.peaks)

@@ -34,16 +34,26 @@ def bound_remarks(box: Box, names: tuple[str, ...], theta: Vector) -> dict[str, 
     remarks: dict[str, str] = {}
     for side, limit in zip(("lower", "upper"), box.limits(), strict=True):
         remarks |= {names[index]: f"at {side} bound" for index in np.flatnonzero(np.abs(point - limit) < 10 * _STEP)}
-    # The likelihood is level in an sd at zero, so a climb only creeps towards that bound.
-    for name, value, lower in zip(names, point, box.lower, strict=True):
-        if name.startswith("stderr_") and lower == 0 and value < 0.03:
-            remarks[name] = "at lower bound"
     return remarks
+
+
+def only_its_square_matters(likelihood: Likelihood, box: Box, theta: Vector, index: int) -> bool:
+    """As for an sd written as an ordinary parameter. Zero is then a bound in all but name."""
+    points = np.tile(theta, (3, 1))
+    points[:, index] = np.array([1, -1, 0.5]) * 0.37 * np.hypot(theta[index], box.scale[index])
+    try:  # period by period, since the total is also symmetric in the mean of demeaned data
+        plus, minus, nearer = map(likelihood.contributions, points)
+    except InvalidPointError:
+        return False
+    return bool(np.abs(plus - minus).max() < 1e-6 * np.abs(plus - nearer).max())
 
 
 def uncertainty(likelihood: Likelihood, box: Box, peak: Peak) -> Uncertainty:
     names, theta = likelihood.names, peak.theta
     remarks, notes = bound_remarks(box, names, theta), []
+    for index in np.flatnonzero(np.abs(box.coordinates(theta)) < 1e-3).tolist():
+        if names[index] not in remarks and only_its_square_matters(likelihood, box, theta, index):
+            remarks[names[index]] = "at zero, and its sign does not matter"
     hessian, sandwich = np.full((2, len(names), len(names)), math.nan)
     free = np.array([index for index, name in enumerate(names) if name not in remarks], dtype=int)
     if remarks and free.size:

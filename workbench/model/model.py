@@ -52,6 +52,9 @@ class Model:
 
     def with_values(self, values: Mapping[str, float]) -> Model:
         """The same model with these parameter values, which are also start values if estimated."""
+        for name, value in values.items():
+            if name.startswith("stderr_") and name not in self.file.parameters and value < 0:
+                raise WorkbenchError(f"'{name}' is a standard deviation, so it cannot be {value:g}.")
         changed = copy.copy(self)
         changed.overrides = {**self.overrides, **self._checked(values)}
         return changed

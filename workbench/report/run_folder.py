@@ -36,8 +36,13 @@ class RunFolder:
             return cls(_new_folder(name))
         if out.exists() and not out.is_dir():
             raise WorkbenchError(f"{out} is a file. --out needs a folder.")
-        if out.exists() and any(out.iterdir()) and not (overwrite or resume):
-            raise WorkbenchError(f"{out} is not empty. Choose another --out, or add --overwrite.")
+        if out.exists() and any(out.iterdir()) and not overwrite:
+            if not resume:
+                raise WorkbenchError(f"{out} is not empty. Choose another --out, or add --overwrite.")
+            if not _can_resume(out, name):
+                raise WorkbenchError(
+                    f"{out} holds no checkpoint of this command on this model, so it cannot be resumed."
+                )
         _create(out)
         return cls(out, resume)
 
@@ -70,6 +75,16 @@ class RunFolder:
             return set(read_results(self.path).get("files", ()))
         except WorkbenchError:
             return set()
+
+
+def _can_resume(folder: Path, name: str) -> bool:
+    """The checkpoints themselves say whether they fit. This keeps --resume from replacing anything else."""
+    if not any(path.suffix in (".jsonl", ".npz") for path in folder.iterdir()):
+        return False
+    if not (folder / RESULTS).exists():
+        return True
+    earlier = read_results(folder)
+    return name == f"{earlier.get('command')}-{Path(earlier.get('model', {}).get('name', '')).stem}"
 
 
 def _create(path: Path, exist_ok: bool = True) -> None:
