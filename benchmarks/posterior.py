@@ -1,6 +1,6 @@
 """Effective draws a CPU second on Christensen-Dib, beside Dynare's Metropolis-Hastings on the same model file.
 
-python benchmarks/posterior.py [--dynare-draws 50000]
+python benchmarks/posterior.py [--dynare-draws 24000]
 """
 
 import argparse
@@ -67,7 +67,7 @@ def run_ours(likelihood, seed, ess):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--dynare-draws", type=int, default=50_000, help="0 leaves Dynare out")
+    parser.add_argument("--dynare-draws", type=int, default=24_000, help="0 leaves Dynare out")
     parser.add_argument("--ess", type=int, nargs="+", default=[2000, 2000, 20_000], help="a run for each target")
     arguments = parser.parse_args()
     model = wb.load_model("christensen-dib")

@@ -34,12 +34,12 @@ def main():
         def written():
             return checkpoint.stat().st_mtime_ns if checkpoint.exists() else None
 
-        for _ in range(arguments.kills):
+        for attempt in range(arguments.kills):
             before, process = written(), subprocess.Popen(command, **quiet)
             while process.poll() is None and written() == before:  # so that every attempt gets somewhere
                 time.sleep(0.01)
             time.sleep(chance.uniform(0, 1))
-            process.send_signal(sent := chance.choice([signal.SIGKILL, signal.SIGINT]))
+            process.send_signal(sent := signal.SIGINT if attempt % 3 == 2 else signal.SIGKILL)
             print(f"{sent.name}: status {process.wait()}, checkpoint of {checkpoint.stat().st_size} bytes", flush=True)
         subprocess.run(command, check=True, **quiet)
         first, second = (xarray.load_dataset(run / "posterior.nc", group="posterior") for run in (whole, broken))
