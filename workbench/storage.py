@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from platformdirs import user_cache_path
 
 from workbench.errors import WorkbenchError
 
@@ -20,6 +21,11 @@ def shipped(relative: str) -> Path:
     package = Path(__file__).parent
     installed = package / "_shipped"
     return (installed if installed.is_dir() else package.parent) / relative
+
+
+def cache_folder() -> Path:
+    """For compiled kernels and downloads."""
+    return Path(os.environ.get("WORKBENCH_CACHE") or user_cache_path("dsge-workbench"))
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

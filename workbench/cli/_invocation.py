@@ -59,10 +59,11 @@ class Invocation:
     @cached_property
     def data(self) -> pd.DataFrame:
         from workbench.data.reader import read_data
-        from workbench.loading import model_data
+        from workbench.loading import model_data, warn_of_row_options
 
         if self.data_file is None:
             return model_data(self.model, self.sample)
+        warn_of_row_options(self.model, self.sample)
         return read_data(self.data_file, sample=self.sample)
 
     @cached_property

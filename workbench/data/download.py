@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from workbench import __version__
-from workbench.data.files import MAX_BYTES, cache_folder, caution
+from workbench.data.files import MAX_BYTES, caution
 from workbench.errors import DataError, counted
-from workbench.storage import write_atomically
+from workbench.storage import cache_folder, write_atomically
 
 Parsed = TypeVar("Parsed")
 ONE_DAY = 86_400.0

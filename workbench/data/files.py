@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import codecs
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-from platformdirs import user_cache_path
 
 from workbench.errors import DataError, WorkbenchError, WorkbenchWarning, suggestion
 
@@ -42,10 +39,6 @@ def read_bytes(path: Path) -> bytes:
     if not content:
         raise DataError(f"{path} is empty. Save or export it again.")
     return content
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("WORKBENCH_CACHE") or user_cache_path("dsge-workbench"))
 
 
 def decode(content: bytes, source: str) -> str:

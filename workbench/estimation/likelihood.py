@@ -15,10 +15,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from workbench.arrays import Vector
-from workbench.errors import InvalidPointError, ModelFileError, WorkbenchError
+from workbench.errors import InvalidPointError, WorkbenchError
 from workbench.estimation.adaptation import adapted
 from workbench.estimation.differences import numerical_gradient
 from workbench.estimation.fast_path import FastPath
+from workbench.estimation.free_parameters import free_parameters
 from workbench.estimation.observations import Observations
 from workbench.model.compiled import CompiledModel
 from workbench.model.model import Model
@@ -52,16 +53,7 @@ class Likelihood:
     def _hold(self, model: Model, values: Mapping[str, float]) -> None:
         self.model = model.with_values(values)
         self.fixed = self.fixed | {name: float(value) for name, value in values.items()}
-        free = [entry for entry in model.file.estimated.values() if entry.name not in self.fixed]
-        self.names = tuple(entry.name for entry in free)
-        starts = {e.name: e.start for e in free if e.start is not None and e.name not in model.overrides}
-        known = self.model.parameters(starts)
-        for entry in free:
-            if not math.isfinite(known[entry.name]):
-                raise ModelFileError(f"{entry.place}: '{entry.name}' has no start value. Add one after its name.")
-        self._start = np.array([known[name] for name in self.names])
-        self.lower = np.array([entry.lower for entry in free])
-        self.upper = np.array([entry.upper for entry in free])
+        self.names, self._start, self.lower, self.upper = free_parameters(self.model, self.fixed)
 
     @property
     def start(self) -> Vector:

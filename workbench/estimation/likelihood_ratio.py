@@ -14,6 +14,7 @@ import numpy as np
 from workbench import plotting
 from workbench.errors import InvalidPointError, WorkbenchError
 from workbench.estimation.bootstrap import Bootstrap, Refit, bootstrap_statistic
+from workbench.estimation.free_parameters import require_nested
 from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.maximum_likelihood import Fit, search
 from workbench.estimation.nested import boundary_p, chi2_p, cross_restart, ratio_statistic
@@ -198,10 +199,4 @@ def _check_null(likelihood: Likelihood, null: Mapping[str, float]) -> None:
     if not null:
         raise WorkbenchError("the null hypothesis is empty. Give a value to test, such as psi=0.")
     likelihood.require_estimated(null)
-    for name, value in null.items():
-        entry = likelihood.model.file.estimated[name]
-        if not entry.lower <= value <= entry.upper:
-            raise WorkbenchError(
-                f"{entry.place}: the null {name}={value:g} is outside the bounds [{entry.lower:g}, {entry.upper:g}], "
-                "so the models are not nested. Widen the bounds."
-            )
+    require_nested(likelihood.model, null)

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.arrays import Vector
-from workbench.errors import InvalidPointError, ModelFileError, WorkbenchError
+from workbench.errors import InvalidPointError, ModelFileError
 from workbench.estimation.climb import Peak
+from workbench.estimation.free_parameters import require_valid_start
 from workbench.estimation.likelihood import Likelihood
 from workbench.estimation.search import Landscape, Seed
 from workbench.estimation.uncertainty import Uncertainty, bound_remarks, uncertainty
@@ -189,15 +190,8 @@ def fit(
 
 def search(likelihood: Likelihood, starts: int | None, seed: Seed, workers: Workers) -> Landscape:
     """The likelihood's peaks. Raises the reason if it is nowhere finite."""
+    require_valid_start(likelihood.model, likelihood.names, likelihood.start)
     landscape = Landscape.of(likelihood)
-    for name, value, lower, upper in zip(
-        likelihood.names, likelihood.start, likelihood.lower, likelihood.upper, strict=True
-    ):
-        if not lower <= value <= upper:
-            raise WorkbenchError(
-                f"{likelihood.model.file.estimated[name].place}: '{name}' starts at {value:g}, outside its "
-                f"bounds [{lower:g}, {upper:g}]. Change the start value or the bounds."
-            )
     landscape = landscape.climb_from([likelihood.start], SERIAL).explore(starts, seed, workers, "Searching")
     if not landscape.peaks:
         try:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -18,7 +17,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.typed_passes import NativeLowering
 from numba.core.types.misc import unliteral
-from platformdirs import user_cache_path
+
+from workbench.storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,8 +72,7 @@ def _compile(function: Function, inline: bool) -> Function:
 
 def _enable_cache(compiled: Any, module: str) -> None:
     """numba notices a change only in a kernel's own file, so the folder's name covers its callees' files."""
-    root = Path(os.environ.get("WORKBENCH_CACHE") or user_cache_path("dsge-workbench"))
-    outer, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / "kernels" / _digest(module))
+    outer, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / "kernels" / _digest(module))
     try:
         compiled.enable_caching()
     except RuntimeError:

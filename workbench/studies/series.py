@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from workbench.data.files import cache_folder, caution
+from workbench.data.files import caution
 from workbench.data.recipe import Recipe, SeriesFile, read_recipe, read_series
-from workbench.storage import shipped
+from workbench.storage import cache_folder, shipped
 
 FULL, SHIPPED = "recipe.toml", "recipe-shipped.toml"
 

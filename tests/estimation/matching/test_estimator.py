@@ -175,7 +175,7 @@ def test_recovers_meier_and_mullers_parameters_through_the_contract():
         ({"weights": np.diag([1.0, -1, 1])}, "negative at x:1"),
         ({"weights": "diagonal", "shrink": 0.1}, "optimal weights only"),
         ({"tests": ["b"]}, "cannot read the test"),
-        ({"tests": ["b=-1"]}, r"outside \[0, 10\]"),
+        ({"tests": ["b=-1"]}, r"outside its bounds \[0, 10\]"),
         ({"tests": ["unused=1"]}, "no effect"),
         ({"tests": ["b=0"], "fixed": {"b": 1}}, "held fixed"),
         ({"covariance": np.triu(COVARIANCE)}, "must be symmetric"),

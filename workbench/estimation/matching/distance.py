@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.arrays import Vector
-from workbench.errors import InvalidPointError, ModelFileError, WorkbenchError
+from workbench.errors import InvalidPointError, WorkbenchError
 from workbench.estimation.differences import numerical_gradient
+from workbench.estimation.free_parameters import free_parameters, require_valid_start
 from workbench.estimation.matching.distance_kernel import FITTED, SCALE, TARGET, VECTORS, DistancePlan, distance
 from workbench.estimation.matching.pairing import Pairing
 from workbench.estimation.matching.weights import Weights
@@ -37,17 +38,8 @@ class Distance:
     def __init__(self, model: Model, pairing: Pairing, weights: Weights, fixed: Mapping[str, float]) -> None:
         self.model, self.pairing, self.weights = model.with_values(fixed), pairing, weights
         self.fixed = {name: float(value) for name, value in fixed.items()}
-        free = [entry for entry in model.file.estimated.values() if entry.name not in fixed]
-        self.names = tuple(entry.name for entry in free)
-        self.lower, self.upper = np.array([e.lower for e in free]), np.array([e.upper for e in free])
-        known = self.model.parameters({e.name: e.start for e in free if e.start is not None} | dict(model.overrides))
-        self._start = np.array([known[name] for name in self.names])
-        for entry in free:
-            if not entry.lower <= known[entry.name] <= entry.upper:
-                raise ModelFileError(
-                    f"{entry.place}: '{entry.name}' needs a start value within its bounds "
-                    f"[{entry.lower:g}, {entry.upper:g}], not {known[entry.name]:g}."
-                )
+        self.names, self._start, self.lower, self.upper = free_parameters(self.model, fixed)
+        require_valid_start(model, self.names, self._start)
         self.target = _values(pairing.responses.estimates, pairing.cells)
         self.scale = 1.0 if weights.kind == "optimal" else weights.scale
 

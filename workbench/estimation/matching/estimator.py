@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from workbench.errors import InvalidPointError, WorkbenchError
+from workbench.estimation.free_parameters import require_nested
 from workbench.estimation.matching.distance import Distance
 from workbench.estimation.matching.result import DistanceTest, Match
 from workbench.estimation.nested import cross_restart
@@ -36,13 +37,7 @@ def require_testable(distance: Distance, null: Null) -> None:
     if distance.weights.refusal:
         raise WorkbenchError(f"cannot test {null_key(null)}: {distance.weights.refusal}. Use optimal weights.")
     distance.require_free(null)
-    for name, value in null.items():
-        entry = distance.model.file.estimated[name]
-        if not entry.lower <= value <= entry.upper:
-            raise WorkbenchError(
-                f"{entry.place}: cannot test {name}={value:g}, which is outside [{entry.lower:g}, {entry.upper:g}]. "
-                "Widen the bounds."
-            )
+    require_nested(distance.model, null)
 
 
 def minimise(

@@ -82,8 +82,12 @@ def _test_variant(task: tuple[Model, pd.DataFrame, Settings], case: tuple[str, s
 
 
 def tightening(fit: Fit) -> pd.Series:
-    """Every variable's response on impact to a contractionary policy shock of one."""
-    return fit.state_space().impulse_responses(1, size=1.0)["eps_R"].iloc[0]
+    """Every variable's response on impact to a policy shock that lowers money growth.
+
+    Under some policy rules that is the shock with the negative sign.
+    """
+    impact = fit.state_space().impulse_responses(1, size=1.0)["eps_R"].iloc[0]
+    return impact if impact["mu"] < 0 else -impact
 
 
 def usual_fit(test: LRTest) -> Fit | None:
