@@ -89,10 +89,11 @@ def _usual_signs(factor: BayesFactor, seed: int) -> UsualSigns:
     """Confining the prior to a region multiplies the marginal likelihood by its posterior over its prior share."""
     free, likelihood = factor.model, factor.model.likelihood
     compiled, model = CompiledModel(likelihood.model, likelihood.names, likelihood.start), likelihood.model
-    row, column = model.variables.index("n"), compiled.shock_columns.index(model.shocks.index("eps_R"))
+    rows = [model.variables.index("n"), model.variables.index("mu")]  # a tightening lowers money growth
+    column = compiled.shock_columns.index(model.shocks.index("eps_R"))
 
     def share(thetas: Matrix) -> float:
-        return float(np.mean([solved[1][row, column] < 0 for solved in map(compiled.solve, thetas) if solved]))
+        return float(np.mean([solved[1][rows, column].prod() > 0 for solved in map(compiled.solve, thetas) if solved]))
 
     prior, posterior = share(free.priors.draw(_PRIOR_DRAWS, np.random.default_rng(seed))), share(free.draws.to_numpy())
     if not prior * posterior:
