@@ -64,8 +64,8 @@ def _add_test(report: Report, analysis: Analysis) -> None:
     report.heading("The test")
     report.text(
         "psi is the elasticity of the external finance premium to leverage, and psi = 0 switches the accelerator off. "
-        "psi cannot be negative, so under the null the statistic is zero half the time: the paper's chi2(1) doubles "
-        "the p-value. The bootstrap simulates from the restricted fit and fits both models to each sample."
+        "psi cannot be negative, so in a long sample the statistic is zero half the time under the null: the "
+        "mixture law. The bootstrap needs no long sample. It simulates from the restricted fit and refits both models."
     )
     report.table("test", test.tables()["test"])
     if test.bootstrap:

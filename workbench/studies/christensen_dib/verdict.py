@@ -63,7 +63,8 @@ def _highest(analysis: Analysis) -> Finding:
     if (impact := tightening(fit))["n"] >= 0:
         lead += ", but not in favour of the paper's mechanism"
         raised = [label for name, label in (("i", "investment"), ("y", "output")) if impact[name] > 0]
-        text += f" A monetary tightening raises {' and '.join(['net worth', *raised])}."
+        text += f" A monetary tightening raises {', '.join(['net worth', *raised[:-1]])}"
+        text += f" and {raised[-1]}." if raised else "."
     if not 0.2 < (alpha := fit.estimates.get("alpha", 0.3)) < 0.5:
         text += f" The capital share is {alpha:.2f}."
     if bounded := [name for name in fit.on_bounds(fit.optima[0]) if fit.estimates[name] != test.null.get(name)]:
@@ -92,19 +93,28 @@ def _definitions(analysis: Analysis) -> Finding:
     )
     if len(usual):
         text += (
-            f" With the usual signs it runs from {usual.min():.1f} to {usual.max():.1f} and rejects at 5% in "
-            f"{rejected}, with psi from {frame['psi_usual'].min():.3f} to {frame['psi_usual'].max():.3f}."
+            f" With the usual signs it runs from {usual.min():.1f} to {usual.max():.1f}, with psi from "
+            f"{frame['psi_usual'].min():.3f} to {frame['psi_usual'].max():.3f}. Of these, {rejected} reject at 5% by "
+            "the mixture law"
         )
+        critical = analysis.test.bootstrap.critical_value() if analysis.test.bootstrap else np.inf
+        above = f", and {sum(usual > critical) or 'none'} by the baseline's bootstrap critical value of {critical:.1f}"
+        text += f"{above}." if critical < np.inf else "."
     matters = 0 < rejected < len(usual) or len(set(frame["p_boundary"] <= 0.05)) > 1
     return f"The definition of the data {'matters' if matters else 'does not change the decision'}.", text
 
 
 def _size_and_power(analysis: Analysis) -> Finding:
-    size, power = (analysis.experiments[label].rates()["boundary"] for label in (SIZE, POWER))
+    size, power = (analysis.experiments[label].rates() for label in (SIZE, POWER))
+    too_often = size["boundary"] > 0.05 + 2 * np.sqrt(0.05 * 0.95 / len(analysis.experiments[SIZE].statistics))
+    strength = "little" if power["bootstrap"] < 0.5 else "fair" if power["bootstrap"] < 0.8 else "good"
     return (
-        f"The test has {'little' if power < 0.5 else 'fair' if power < 0.8 else 'good'} power in a sample this short.",
-        f"At 5% by the mixture law it rejects in {size:.0%} of samples with no accelerator, and in {power:.0%} of "
-        "samples with the paper's psi.",
+        f"The asymptotic test {'rejects too often' if too_often else 'has about the right size'}, and the bootstrap "
+        f"test has {strength} power.",
+        f"With no accelerator, a 5% test rejects in {size['chi2']:.0%} of samples by the paper's chi2(1), "
+        f"{size['boundary']:.0%} by the mixture law and {size['bootstrap']:.0%} by the bootstrap. With the paper's psi "
+        f"the bootstrap test rejects in {power['bootstrap']:.0%}, so a failure to reject is "
+        f"{'weak ' * (strength == 'little')}evidence against it.",
     )
 
 
@@ -113,9 +123,9 @@ def _filtering(analysis: Analysis) -> Finding:
     rate, plain = filtered.rates()["boundary"], analysis.experiments[SIZE].rates()["boundary"]
     distorts = rate - plain > 2 * np.sqrt((rate * (1 - rate) + plain * (1 - plain)) / len(filtered.statistics))
     return (
-        "HP filtering makes the test reject too often." if distorts else "No harm from HP filtering is detected.",
+        "HP filtering adds false rejections." if distorts else "No harm from HP filtering is detected.",
         f"The paper filters its data but not its model. With no accelerator and samples filtered the same way, the "
-        f"test rejects in {rate:.0%}; the largest statistic in {len(filtered.statistics)} is "
+        f"mixture law rejects in {rate:.0%}. The largest statistic in {len(filtered.statistics)} such samples is "
         f"{np.nanmax(filtered.statistics):.1f}.",
     )
 
