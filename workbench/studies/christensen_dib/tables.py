@@ -35,7 +35,9 @@ def estimates(fits: Mapping[str, Fit], paper: str) -> Table:
         logliks += [fit.loglik, ""]
     table = Table.from_frame(f"Table 2: maximum-likelihood estimates, {paper}", frame, "parameter")
     last = ["log likelihood", *(value and f"{value:.2f}" for value in logliks)]
-    note = "Standard errors are from the Hessian, and take parameters on a bound as known."
+    note = "Standard errors are from the Hessian."
+    if any(fit.on_bounds(fit.optima[0]) for fit in fits.values()):
+        note += " They take parameters on a bound as known, and so can be far too small: for psi, use the profile."
     return Table(table.title, table.columns, [*table.rows, last], [note], ".4f")
 
 
