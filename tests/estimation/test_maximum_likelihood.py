@@ -96,3 +96,12 @@ def test_an_invalid_start_is_no_obstacle_but_an_invalid_box_is_explained(model_t
         wb.fit(wb.Likelihood(model, data, fixed={"phi": 0.6}), starts=1)
     with pytest.raises(wb.WorkbenchError, match="'phi' starts at 9, outside its bounds"):
         wb.fit(wb.Likelihood(model.with_values({"phi": 9}), data))
+
+
+def test_two_unrelated_level_ridges_are_named_apart(skewed):
+    model = wb.parse_model("""var x z; varexo e u; parameters a b c d; model; x = a*b + e; z = c^2/d + u; end;
+        shocks; var u = 1; end; varobs x z;
+        estimated_params; a, 1, 0.1, 9; b, 1, 0.1, 9; c, 1, 0.1, 9; d, 1, 0.1, 9; stderr e, 1; end;""")
+    fit = wb.fit(wb.Likelihood(model, skewed.assign(z=skewed["x"].to_numpy()[::-1])), starts=0)
+    assert [note.split("combination of ")[1] for note in fit.notes if "singular" in note] == ["a, b.", "c, d."]
+    assert fit.se.notna().tolist() == [False] * 4 + [True]

@@ -21,6 +21,7 @@ _LONGEST_STEP = 1.0
 _FARTHEST = 40.0  # sinh(40) is 1e17 scales: a stand-in for no bound
 _ROUNDS = 30
 _ROUGH = 1e-3  # a gain that is worth the next step before it is known whether the peak is new
+_LEVEL = 1e-6  # a gain that is not worth another step
 _REFUSALS = 4  # steps in a row that meet the edge of the valid region before a climb gives up
 
 
@@ -138,7 +139,9 @@ def climb(objective: Objective, box: Box, start: Vector, known: Sequence[Peak] =
             if peak.converged and state.is_at(peak):
                 return replace(peak, hits=1)
         gained = state.value - before
-        converged = tolerance < _ROUGH and max(promised, gained) < 10 * _ROUGH and _is_level(state)
+        # At the very top, steps are rounding error and spoil the learnt curvature; the true one then decides.
+        level = promised < _LEVEL or _is_level(state)
+        converged = tolerance < _ROUGH and max(promised, gained) < 10 * _ROUGH and level
         if converged and state.leave_saddle():
             converged = False
         elif converged or (state.refusals == _REFUSALS and gained < 1) or (tolerance < _ROUGH and gained < 1e-5):
@@ -150,7 +153,7 @@ def climb(objective: Objective, box: Box, start: Vector, known: Sequence[Peak] =
 
 def _is_level(state: _Climb) -> bool:
     step = np.empty(len(state.point))
-    return propose(state.work, state.indices, state.point, state.slope, state.limits, step) < 1e-6
+    return propose(state.work, state.indices, state.point, state.slope, state.limits, step) < _LEVEL
 
 
 def rough_climb(objective: Objective, box: Box, start: Vector) -> Vector:

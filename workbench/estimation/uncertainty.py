@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
-from workbench.arrays import Matrix, Vector
+from workbench.arrays import Indices, Matrix, Vector
 from workbench.errors import InvalidPointError
 from workbench.estimation.box import Box
 from workbench.estimation.climb import Peak
@@ -17,6 +18,7 @@ from workbench.estimation.likelihood import Likelihood
 _STEP = 1e-5  # in box coordinates, like the two below
 _FLAT = 1e-5  # a curvature below this is none
 _SINGULAR = 1e-7  # an eigenvalue of the Hessian, scaled to a unit diagonal
+_BLUR = 1e-4  # how far such an eigenvalue, or a singular value of the scores, may miss zero on a ridge
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ def uncertainty(likelihood: Likelihood, box: Box, peak: Peak) -> Uncertainty:
         scores = slopes(likelihood.contributions)
     except InvalidPointError:
         return without("the maximum is at the edge of the region with a unique stable solution")
-    inverse, combinations = _invert((information + information.T) / 2)
+    inverse, combinations = _invert((information + information.T) / 2, scores)
     if inverse is None:
         return without("the best point is a saddle, not a maximum")
     block, scale = np.ix_(free, free), np.outer(units[free], units[free])
@@ -95,21 +97,47 @@ def uncertainty(likelihood: Likelihood, box: Box, peak: Peak) -> Uncertainty:
     return Uncertainty(hessian, sandwich, remarks, tuple(notes))
 
 
-def _invert(information: Matrix) -> tuple[Matrix | None, list[list[int]]]:
+def _invert(information: Matrix, scores: Matrix) -> tuple[Matrix | None, list[list[int]]]:
     """A generalised inverse, right for the identified parameters, and the groups that are not identified."""
     diagonal = np.abs(np.diag(information))
     curved = np.flatnonzero(diagonal > _FLAT)
     groups = [[int(index)] for index in np.flatnonzero(diagonal <= _FLAT)]
-    block, scale = np.ix_(curved, curved), np.sqrt(np.outer(diagonal[curved], diagonal[curved]))
-    values, vectors = np.linalg.eigh(information[block] / scale)
-    if values.min(initial=0) < -1e-4:
+    inverse, block, units = np.zeros_like(information), np.ix_(curved, curved), np.sqrt(diagonal[curved])
+    if not curved.size:
+        return inverse, groups
+    scaled = information[block] / np.outer(units, units)
+    if np.linalg.eigvalsh(scaled)[0] < -_BLUR:
         return None, []
-    null = values < _SINGULAR
-    # The projector does not depend on the basis, so unrelated combinations stay apart.
-    linked = np.abs(vectors[:, null] @ vectors[:, null].T) > 1e-7
-    for row in linked[np.diag(linked)]:
-        group = curved[row & np.diag(linked)].tolist()
-        groups += [group] if group not in groups else []
-    inverse = np.zeros_like(information)
-    inverse[block] = (vectors[:, ~null] / values[~null]) @ vectors[:, ~null].T / scale
+    level, noise = _level_directions(scaled, scores[curved] / units[:, None])
+    groups += [curved[group].tolist() for group in _linked_groups(level, noise)]
+    across = scipy.linalg.null_space(level.T)
+    inverse[block] = across @ np.linalg.solve(across.T @ scaled @ across, across.T) / np.outer(units, units)
     return inverse, groups
+
+
+def _level_directions(information: Matrix, scores: Matrix) -> tuple[Matrix, float]:
+    """Orthonormal directions in which the likelihood is level, and how large an entry may be mere error.
+
+    A hair off a curved ridge, the Hessian is only nearly singular. The scores are singular anywhere.
+    """
+    directions, sizes, _ = np.linalg.svd(scores)
+    rank = int(np.sum(sizes > _BLUR * sizes[0]))
+    curvatures, mixes = np.linalg.eigh(directions[:, rank:].T @ information @ directions[:, rank:])
+    level = directions[:, rank:] @ mixes[:, curvatures < _BLUR]
+    values, vectors = np.linalg.eigh(information)
+    if np.sum(values < _SINGULAR) > level.shape[1]:
+        return vectors[:, values < _SINGULAR], 3e-4
+    return level, float(np.clip(10 * sizes[rank:].max(initial=0) / sizes[max(rank - 1, 0)], 3e-4, 0.03))
+
+
+def _linked_groups(directions: Matrix, noise: float) -> list[Indices]:
+    """The rows that move together. Their angles do not depend on the basis, so unrelated groups stay apart."""
+    lengths = np.linalg.norm(directions, axis=1)
+    involved = np.flatnonzero(lengths > noise)
+    if not involved.size:
+        return []
+    from scipy.sparse.csgraph import connected_components
+
+    unit = directions[involved] / lengths[involved, None]
+    count, labels = connected_components(np.abs(unit @ unit.T) > 0.1)
+    return [involved[labels == label] for label in range(count)]

@@ -124,3 +124,12 @@ def test_reproduce_offline(cli, tmp_path):
     for phrase in ("stored estimates", "the shipped series", "Dow Jones", "ZERO BOUND BREACHED"):
         assert phrase in text
     assert "Widen --sample" in cli("reproduce", "great-depression", "--sample", "1931Q1:", status=2).stderr
+
+
+def test_both_unidentified_shocks_get_no_standard_error(check_only):
+    """Only three combinations of each one's four parameters reach the data: see `unseen_shocks`."""
+    model = wb.load_model("great-depression").with_values(Estimates.stored().compared[0]["params"])
+    model = model.with_values({name: 1.01 * model.overrides[name] for name in model.overrides if "stderr" in name})
+    fit = wb.fit(wb.Likelihood(model, wb.read_data(check_only("great-depression-observables.csv"))), starts=0)
+    groups = [note.split("combination of ")[1] for note in fit.notes if "singular" in note]
+    assert groups == [f"eta_{shock}, th0_{shock}, th2_{shock}, stderr_e_{shock}." for shock in ("theta", "ups")]
