@@ -99,15 +99,11 @@ def _title(number: int) -> str:
 
 def decomposition_beside_paper(systems: Systems, number: int) -> Table:
     paper, _, active = DECOMPOSITIONS[number]
-    ours = decomposition(systems, number)
-    rows = [
-        [*key, *(frame.loc[key, column] for column in ("variance", *active) for frame in (paper, ours))]
-        for key in paper.index
-    ]
-    headings = ("variance", *(SHOCK_NAMES[shock] for shock in active))
-    columns = ["model", "", *(f"{heading}, {source}" for heading in headings for source in ("paper", "ours"))]
+    sources, shown = {"paper": paper, "ours": decomposition(systems, number)}, ["variance", *active]
+    rows = [[*key, source, *frame.loc[key, shown]] for key in paper.index for source, frame in sources.items()]
+    columns = ["model", "variable", "source", "variance", *(SHOCK_NAMES[shock] for shock in active)]
     note = "Ours are computed at the paper's estimates. Variances are times 100, and shares in percent."
-    return Table(_title(number), columns, rows, [note], ".1f", dict.fromkeys(columns[2:4], ".4f"))
+    return Table(_title(number), columns, rows, [note], ".1f", {"variance": ".4f"})
 
 
 def decomposition_at(sources: Mapping[str, Systems], number: int) -> Table:
