@@ -8,12 +8,15 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from platformdirs import user_cache_path
 
 from workbench.errors import WorkbenchError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def shipped(relative: str) -> Path:
@@ -59,3 +62,8 @@ def _plain(value: Any) -> Any:
 def digest(value: Any) -> str:
     """The SHA-256 of a value's JSON."""
     return hashlib.sha256(to_json(value, indent=None).encode()).hexdigest()
+
+
+def data_digest(data: pd.DataFrame) -> str:
+    """Of the names and numbers, so it does not depend on how the file was saved."""
+    return digest({name: data[name].to_numpy() for name in data})

@@ -25,7 +25,7 @@ from workbench.model.compiled import CompiledModel
 from workbench.model.model import Model
 from workbench.statespace.reference import reference_contributions
 from workbench.statespace.system import StateSpace
-from workbench.storage import digest
+from workbench.storage import data_digest, digest
 
 if TYPE_CHECKING:
     from workbench.statespace.smoothed import Smoothed
@@ -143,10 +143,9 @@ class Likelihood:
 
     def fingerprint(self) -> dict[str, str]:
         """Hashes of the model, the data and the settings, for telling whether stored work still applies."""
-        frame = self._observations.frame
         return {
             "model": digest(self.model.file.text),
-            "data": digest({name: frame[name].to_numpy() for name in frame}),
+            "data": data_digest(self._observations.frame),
             "settings": digest([self.names, self._start, self.lower, self.upper, sorted(self.model.overrides.items())]),
         }
 

@@ -6,13 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.storage import digest
+from workbench.storage import data_digest
 
 
 def data_provenance(data: pd.DataFrame) -> dict[str, Any]:
-    """The hash is of the numbers, so it does not depend on how the file was saved."""
     return {
-        "sha256": digest({name: data[name].to_numpy() for name in data}),
+        "sha256": data_digest(data),
         "columns": list(data.columns),
         "first": str(data.index[0]),
         "last": str(data.index[-1]),
