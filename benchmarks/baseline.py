@@ -9,6 +9,10 @@ import scipy.linalg
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 
+def _is_stable(alpha, beta):
+    return np.abs(alpha) < (1 + 1e-6) * np.abs(beta)
+
+
 class Baseline:
     def __init__(self, likelihood):
         self.likelihood, model = likelihood, likelihood.model
@@ -27,6 +31,8 @@ class Baseline:
         self.filter.loglikelihood_burn = model.file.options.presample
         if model.file.options.lik_init == 2:
             self.filter.initialize_known(np.zeros(len(self.kept)), 10 * np.eye(len(self.kept)))
+        elif model.file.options.lik_init == 3:
+            self.filter.initialize_diffuse()
         else:
             self.filter.initialize_stationary()
 
@@ -44,7 +50,7 @@ class Baseline:
         later = dynamic @ np.hstack([linear.current[:, states], linear.lead[:, forward]])
         earlier = -dynamic @ np.hstack([linear.lag[:, states], linear.current[:, forward] * ~self.both])
         pencil = np.vstack([earlier, self.linked]), np.vstack([later, self.links])
-        basis = scipy.linalg.ordqz(*pencil, sort="iuc", check_finite=False)[5]
+        basis = scipy.linalg.ordqz(*pencil, sort=_is_stable, check_finite=False)[5]
         rule = np.linalg.solve(basis[:count, :count].T, basis[count:, :count].T).T
         response = linear.current.copy()
         response[:, states] += linear.lead[:, forward] @ rule

@@ -12,20 +12,42 @@ from workbench.kernels.compiling import inline_kernel, kernel
 from workbench.kernels.lanes import WIDTH, element, fma, load, only, splat, store, times, total
 
 
+TILE = 4  # rows that a product works on at once
+_TILED = 16  # rows from which a triangular solve goes by products
+
+
 @kernel
-def _multiply(out: Matrix, add: bool, scale: float, a: Matrix, flip: bool, b: Matrix, m: int, k: int, n: int) -> None:
-    """out (+)= scale a b, or a' b if `flip`, in register tiles of four rows and one or two lanes."""
+def _multiply(
+    out: Matrix, add: bool, scale: float, a: Matrix, flip: bool, b: Matrix, m: int, k: int, n: int, skip: int, low: bool
+) -> None:
+    """out (+)= scale a b, or a' b if `flip`, in register tiles of four rows and one or two lanes.
+
+    The first `skip` columns of a are passed over. If `low`, what lies above the diagonal is rubbish.
+    """
     down, across = (1, a.shape[1]) if flip else (a.shape[1], 1)
     factor, zero = splat(scale), splat(0.0)
-    for i0 in range(0, m, 4):
+    for i0 in range(0, m, TILE):
         # A short last tile repeats its last row: all sums are loaded before any is stored.
         i1, i2, i3 = min(i0 + 1, m - 1), min(i0 + 2, m - 1), min(i0 + 3, m - 1)
-        for j in range(0, n, 2 * WIDTH):
+        width = min(n, i0 + TILE) if low else n
+        for j in range(0, width, 2 * WIDTH):
             c0 = c1 = c2 = c3 = d0 = d1 = d2 = d3 = zero
             h = j + WIDTH
-            if h < n:
+            if i0 == i3:
+                h = h if h < width else j
                 for inner in range(k):
-                    left, right, at = load(b, inner, j), load(b, inner, h), inner * across
+                    x = splat(element(a, i0 * down + inner * across + skip))
+                    c0, d0 = fma(x, load(b, inner, j), c0), fma(x, load(b, inner, h), d0)
+                c0, d0 = (
+                    fma(factor, c0, load(out, i0, j) if add else zero),
+                    fma(factor, d0, load(out, i0, h) if add else zero),
+                )
+                store(out, i0, j, c0)
+                store(out, i0, h, d0)
+                continue
+            if h < width:
+                for inner in range(k):
+                    left, right, at = load(b, inner, j), load(b, inner, h), inner * across + skip
                     x = splat(element(a, i0 * down + at))
                     c0, d0 = fma(x, left, c0), fma(x, right, d0)
                     x = splat(element(a, i1 * down + at))
@@ -43,7 +65,7 @@ def _multiply(out: Matrix, add: bool, scale: float, a: Matrix, flip: bool, b: Ma
                 store(out, i3, h, fma(factor, d3, e3))
             else:
                 for inner in range(k):
-                    left, at = load(b, inner, j), inner * across
+                    left, at = load(b, inner, j), inner * across + skip
                     c0 = fma(splat(element(a, i0 * down + at)), left, c0)
                     c1 = fma(splat(element(a, i1 * down + at)), left, c1)
                     c2 = fma(splat(element(a, i2 * down + at)), left, c2)
@@ -60,25 +82,37 @@ def _multiply(out: Matrix, add: bool, scale: float, a: Matrix, flip: bool, b: Ma
 @inline_kernel
 def product(out: Matrix, a: Matrix, b: Matrix, m: int, k: int, n: int) -> None:
     """out = a b."""
-    _multiply(out, False, 1.0, a, False, b, m, k, n)
+    _multiply(out, False, 1.0, a, False, b, m, k, n, 0, False)
 
 
 @inline_kernel
 def product_t(out: Matrix, a: Matrix, b: Matrix, m: int, k: int, n: int) -> None:
     """out = a' b."""
-    _multiply(out, False, 1.0, a, True, b, m, k, n)
+    _multiply(out, False, 1.0, a, True, b, m, k, n, 0, False)
 
 
 @inline_kernel
 def accumulate(out: Matrix, scale: float, a: Matrix, b: Matrix, m: int, k: int, n: int) -> None:
     """out += scale a b."""
-    _multiply(out, True, scale, a, False, b, m, k, n)
+    _multiply(out, True, scale, a, False, b, m, k, n, 0, False)
 
 
 @inline_kernel
 def accumulate_t(out: Matrix, scale: float, a: Matrix, b: Matrix, m: int, k: int, n: int) -> None:
     """out += scale a' b."""
-    _multiply(out, True, scale, a, True, b, m, k, n)
+    _multiply(out, True, scale, a, True, b, m, k, n, 0, False)
+
+
+@inline_kernel
+def accumulate_lower(out: Matrix, scale: float, a: Matrix, b: Matrix, k: int, n: int) -> None:
+    """The lower triangle of the n x n matrix out += scale a' b."""
+    _multiply(out, True, scale, a, True, b, n, k, n, 0, True)
+
+
+@inline_kernel
+def subtract_part(out: Matrix, a: Matrix, flip: bool, first: int, b: Matrix, m: int, k: int, n: int) -> None:
+    """out -= a[:, first:] b, or a[:, first:]' b if `flip`."""
+    _multiply(out, True, -1.0, a, flip, b, m, k, n, first, False)
 
 
 @kernel
@@ -95,6 +129,13 @@ def add(out: Matrix, scale: float, a: Matrix, m: int, n: int) -> None:
     for i in range(m):
         for j in range(0, n, WIDTH):
             store(out, i, j, fma(splat(scale), load(a, i, j), load(out, i, j)))
+
+
+@inline_kernel
+def add_row(out: Matrix, row: int, scale: float, a: Matrix, source: int, n: int) -> None:
+    """out[row] += scale a[source]; from the last lane, which the next pivot of an elimination waits for."""
+    for j in range((n - 1) // WIDTH * WIDTH, -1, -WIDTH):
+        store(out, row, j, fma(splat(scale), load(a, source, j), load(out, row, j)))
 
 
 @kernel
@@ -140,6 +181,14 @@ def symmetrise(a: Matrix, n: int) -> None:
     for i in range(n):
         for j in range(i):
             a[i, j] = a[j, i] = 0.5 * (a[i, j] + a[j, i])
+
+
+@kernel
+def mirror(a: Matrix, n: int) -> None:
+    """Copy the lower triangle to the upper."""
+    for i in range(n):
+        for j in range(i):
+            a[j, i] = a[i, j]
 
 
 @kernel
@@ -199,35 +248,71 @@ def solve(b: Matrix, lu: Matrix, pivots: Indices, n: int, columns: int, flip: bo
     if not flip:
         for i in range(n):
             _swap_rows(b, i, pivots[i], columns)
-    for i in range(n):
-        scale = 1.0 / lu[i, i] if flip else 1.0
-        for j in range(0, columns, WIDTH):
-            sums = load(b, i, j)
-            for k in range(i):
-                sums = fma(splat(-element(lu, i * down + k * across)), load(b, k, j), sums)
-            store(b, i, j, times(sums, splat(scale)))
-    for i in range(n - 1, -1, -1):
-        scale = 1.0 if flip else 1.0 / lu[i, i]
-        for j in range(0, columns, WIDTH):
-            sums = load(b, i, j)
-            for k in range(n - 1, i, -1):
-                sums = fma(splat(-element(lu, i * down + k * across)), load(b, k, j), sums)
-            store(b, i, j, times(sums, splat(scale)))
+    tile = TILE if n >= _TILED else n + 1
+    for low in range(0, n, tile):
+        high = min(low + tile, n)
+        if low:
+            _multiply(b[low:], True, -1.0, lu, flip, b, high - low, low, columns, low * down, False)
+        for i in range(low, high):
+            scale = 1.0 / lu[i, i] if flip else 1.0
+            for j in range(0, columns, WIDTH):
+                sums = load(b, i, j)
+                for k in range(low, i):
+                    sums = fma(splat(-element(lu, i * down + k * across)), load(b, k, j), sums)
+                store(b, i, j, times(sums, splat(scale)))
+    for high in range(n, 0, -tile):
+        low = max(high - tile, 0)
+        if high < n:
+            _multiply(
+                b[low:],
+                True,
+                -1.0,
+                lu,
+                flip,
+                b[high:],
+                high - low,
+                n - high,
+                columns,
+                low * down + high * across,
+                False,
+            )
+        for i in range(high - 1, low - 1, -1):
+            scale = 1.0 if flip else 1.0 / lu[i, i]
+            for j in range(0, columns, WIDTH):
+                sums = load(b, i, j)
+                for k in range(high - 1, i, -1):
+                    sums = fma(splat(-element(lu, i * down + k * across)), load(b, k, j), sums)
+                store(b, i, j, times(sums, splat(scale)))
     if flip:
         for i in range(n - 1, -1, -1):
             _swap_rows(b, i, pivots[i], columns)
 
 
 @kernel
+def stays_bounded(a: Matrix, spare: Matrix, n: int, squarings: int) -> bool:
+    """Whether no root's modulus exceeds 1 + 46 / 2^squarings, as shown by the powers of a, which is used up."""
+    for _ in range(squarings):
+        size = inner(a, a, n, n)
+        if size < 1 or not size < 1e40:
+            return size < 1
+        product(spare, a, a, n, n, n)
+        assign(a, 1.0, spare, n, n)
+    return inner(a, a, n, n) < 1e40
+
+
+@kernel
 def stein(x: Matrix, left: Matrix, right: Matrix, spare: Matrix, m: int, n: int, doublings: int) -> bool:
     """Solve X = x + left' X right by doubling (Smith 1968), into x; `left` and `right` are used up.
 
-    Pass one array as both for a Lyapunov equation. False if the sum has not converged in 2^doublings terms.
+    Pass one array as both, and a symmetric x, for a Lyapunov equation.
+    False if the sum has not converged in 2^doublings terms.
     """
     shared = left.ctypes.data == right.ctypes.data
     for _ in range(doublings):
         product(spare, x, right, m, n, n)
-        accumulate_t(x, 1.0, left, spare, m, m, n)
+        _multiply(x, True, 1.0, left, True, spare, m, m, n, 0, shared)
+        if shared:
+            mirror(x, n)
         product(spare, right, right, n, n, n)
         assign(right, 1.0, spare, n, n)
         if not shared:

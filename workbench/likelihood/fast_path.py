@@ -9,11 +9,14 @@ import numpy as np
 from workbench.core.arrays import Indices, Matrix, Vector
 from workbench.core.detrending import linear_cycle
 from workbench.core.errors import InvalidPointError
-from workbench.likelihood.likelihood_kernel import Sample, evaluate
+from workbench.likelihood.likelihood_kernel import Methods, Sample, evaluate
 from workbench.likelihood.observations import WIDE_VARIANCE, Observations
 from workbench.likelihood.trends import lines, moving_part
 from workbench.model.compiled import SCRATCH_LOCK, CompiledModel
+from workbench.statespace.block_plan import block_plan
+from workbench.statespace.diffuse_kernel import diffuse_plan
 from workbench.statespace.filter_plan import START, Extras, filter_plan, regime_slot
+from workbench.statespace.increment_kernel import increment_steps
 from workbench.statespace.inversion_kernel import inversion_plan
 from workbench.statespace.system import StateSpace
 
@@ -34,16 +37,25 @@ class FastPath:
         states, extras = len(solver.states) + trend_states, Extras(regimes, trend_states, regressors, regressed)
         observed = map(model.variables.index, model.observables)
         rows = np.array([*solver.states, *[-1] * trend_states, *observed], dtype=np.int64)
-        self._wide = options.lik_init == 2
+        self._wide, self._diffuse = options.lik_init == 2, options.lik_init == 3
+        roots = StateSpace.from_solution(compiled.anchor).unit_roots if self._diffuse and compiled.anchor else None
+        self.unit_roots = roots.directions.shape[1] if roots else 0  # under a diffuse start, wherever there is a value
+        self._last_valid = b""
         plan = filter_plan(states, shocks, data, observations.first_time + np.arange(periods), self._wide, extras)
         if self._wide:
             plan.work[START, : len(rows), : len(rows)] = WIDE_VARIANCE * np.equal.outer(rows, rows)
         plain = not (compiled.has_measurement_errors or np.isnan(data).any() or regressed or regimes.any())
-        invertible = plain and shocks == observables
-        extra = inversion_plan(states, observables, periods if invertible else 0)
+        invertible = plain and shocks == observables and not roots
+        blocks = block_plan(plan, self.unit_roots)
+        methods = Methods(
+            inversion_plan(states, observables, periods if invertible else 0),
+            increment_steps(plan, blocks),
+            blocks,
+            diffuse_plan(roots.sizes if roots else np.zeros(0)),
+        )
         moved = np.array(trend_shocks, dtype=np.int64)
         sample = Sample(rows, impacts, trend_loading, trend_impact, moved, options.presample, invertible)
-        self._plans = solver, plan, extra, sample
+        self._plans = solver, plan, methods, sample
         self.observe(data)
 
     def observe(self, data: Matrix) -> None:
@@ -70,26 +82,35 @@ class FastPath:
             inputs = self.compiled.inputs(theta)[None]
             with SCRATCH_LOCK:
                 evaluate(*self._plans, inputs, False, values, input_gradient)
-                if math.isnan(values[0]):
-                    self._judge(theta)
+                if math.isnan(values[0]) and self._judge(theta):
                     evaluate(*self._plans, inputs, True, values, input_gradient)
         except InvalidPointError:
             return -math.inf
+        if self._diffuse and values[0] > -math.inf:
+            self._last_valid = theta.tobytes()
         return float(values[0])
+
+    def has_value(self, theta: Vector) -> bool:
+        """Under a diffuse start this is free just after a call at theta."""
+        return theta.tobytes() == self._last_valid or self.value(theta) > -math.inf
 
     def value_and_gradient(self, theta: Vector) -> tuple[float, Vector]:
         gradient = np.full(len(theta) + len(self.compiled.external), math.nan)
         value = self.value(theta, gradient)
         return value, self.compiled.chain(theta, gradient) if self.compiled.external and value > -math.inf else gradient
 
-    def _judge(self, theta: Vector) -> None:
-        """Raises InvalidPointError, or hands the QZ solution to the kernel."""
+    def _judge(self, theta: Vector) -> bool:
+        """Raises InvalidPointError, or hands the QZ solution to the kernel if it has the plan's unit roots."""
         if not np.isfinite(theta).all():
             raise InvalidPointError("a parameter is not a finite number.")
         solution = self.compiled.solution(theta)
-        if not self._wide:
+        if self._diffuse:
+            if StateSpace.from_solution(solution).diffuse_directions.shape[1] != self.unit_roots:
+                return False
+        elif not self._wide:
             StateSpace.from_solution(solution).require_stationary()
         self.compiled.adopt(solution)
+        return True
 
 
 def _impacts(compiled: CompiledModel, observations: Observations) -> tuple[Indices, Indices]:

@@ -254,6 +254,14 @@ class Likelihood(ModelObjective):
             gradients.append(gradient)
         return np.asarray(np.mean(gradients, axis=0))
 
+    def count_unit_roots(self, theta: Vector) -> int:
+        """Those that diffuse_filter starts from. Raises an InvalidPointError where the model has no solution."""
+        if self.model.file.options.lik_init != 3:
+            return 0
+        if (fast := self._plans.fast) and fast.has_value(self._points(theta)):
+            return fast.unit_roots
+        return len(self.state_space(theta).diffuse_directions.T)
+
     def log_moment_prior(self, theta: ArrayLike | Mapping[str, float]) -> Any:
         """Evaluate the part of the value that is the prior on moments.
 

@@ -5,13 +5,26 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from workbench.core.arrays import Indices, Matrix, Vector
+from workbench.core.arrays import Array, Indices, Matrix, Vector
 from workbench.kernels.compiling import DOUBTFUL, VALID, kernel
 from workbench.kernels.dense import add, assign, clear
 from workbench.model import plan as solved
 from workbench.model.plan import SolverPlan
 from workbench.model.solver_kernel import pull_back_solution, solve_model
 from workbench.model.steady_kernel import pull_back_coefficients
+from workbench.statespace.block_adjoint_kernel import pull_back_blocks
+from workbench.statespace.block_kernel import block_filter
+from workbench.statespace.block_plan import BlockPlan
+from workbench.statespace.diffuse import NEGLIGIBLE_LOADING
+from workbench.statespace.diffuse_kernel import (
+    BASIS_BAR,
+    UNITS,
+    DiffusePlan,
+    diffuse_start,
+    pull_back_diffuse_start,
+    pull_back_directions,
+    weigh_directions,
+)
 from workbench.statespace.filter_kernel import (
     kalman_filter,
     pull_back_filter,
@@ -19,7 +32,9 @@ from workbench.statespace.filter_kernel import (
     stationary_start,
 )
 from workbench.statespace.filter_plan import ADJOINT, LEVEL, LOADING, MEASUREMENT, FilterPlan
+from workbench.statespace.increment_kernel import increment_filter, pull_back_increments
 from workbench.statespace.inversion_kernel import InversionPlan, inversion_filter, pull_back_inversion
+from workbench.statespace.stacking_kernel import stack_loading
 
 
 class Sample(NamedTuple):
@@ -33,16 +48,72 @@ class Sample(NamedTuple):
     invertible: bool  # the inversion filter may apply
 
 
+class Methods(NamedTuple):
+    """What the faster filters work in."""
+
+    inversion: InversionPlan
+    steps: Array  # for the increments
+    blocks: BlockPlan
+    diffuse: DiffusePlan
+
+
 @kernel
-def _filter(plan: FilterPlan, extra: InversionPlan, invertible: bool, periods: int, differentiate: bool) -> float:
-    loglik = inversion_filter(plan, extra, periods) if invertible else math.nan
-    if math.isnan(loglik):
-        loglik = kalman_filter(plan, periods, differentiate)
-        if differentiate and loglik > -math.inf:
-            pull_back_filter(plan, periods)
-    elif differentiate:
-        pull_back_inversion(plan, extra, periods)
+def _filter(plan: FilterPlan, methods: Methods, invertible: bool, periods: int, differentiate: bool) -> float:
+    """By the fastest method that is accurate at this point."""
+    loglik = inversion_filter(plan, methods.inversion, periods) if invertible else math.nan
+    if not math.isnan(loglik):
+        if differentiate:
+            pull_back_inversion(plan, methods.inversion, periods)
+        return loglik if math.isfinite(loglik) else -math.inf
+    blocks = methods.blocks
+    if blocks.increments:
+        loglik, moving = increment_filter(plan, blocks, methods.steps, periods, differentiate)
+        if not math.isnan(loglik):
+            if differentiate:
+                pull_back_increments(plan, blocks, methods.steps, periods, moving)
+            return loglik
+    stack_loading(plan, blocks)
+    loglik = block_filter(plan, blocks, periods, differentiate)
+    if not math.isnan(loglik):
+        if blocks.directions:
+            loglik += weigh_directions(plan, blocks, methods.diffuse, differentiate)
+        if differentiate:
+            pull_back_blocks(plan, blocks, periods)
+        if differentiate and blocks.directions:
+            pull_back_directions(plan, blocks, methods.diffuse)
+    if blocks.directions or math.isfinite(loglik):
+        return loglik if math.isfinite(loglik) else math.nan
+    loglik = kalman_filter(plan, periods, differentiate)
+    if differentiate and loglik > -math.inf:
+        pull_back_filter(plan, periods)
     return loglik if math.isfinite(loglik) or len(plan.regressed) else -math.inf
+
+
+@kernel
+def _rescale(plan: FilterPlan, sample: Sample, units: Matrix, offset: int) -> None:
+    """Give the states a size of one, or with the offset ADJOINT take the adjoints back from there."""
+    loading, s = plan.work[LOADING + offset], plan.states
+    for i in range(len(sample.rows)):
+        for j in range(s):
+            loading[i, j] *= units[0, sample.rows[j]] / (units[0, sample.rows[i]] if i < s else 1.0)
+        for slot in sample.regimes[: len(sample.regimes) if i < s else 0, 0]:
+            impact = plan.work[slot + offset, i:]
+            assign(impact, 1 / units[0, sample.rows[i]], impact, 1, plan.shocks)
+
+
+@kernel
+def _start(solver: SolverPlan, plan: FilterPlan, methods: Methods, sample: Sample, judged: bool) -> bool:
+    """False if the model's roots may not be those that the plan expects."""
+    doublings, units, transition = 60 if judged else 19, methods.diffuse.work[UNITS], solver.work[solved.TRANSITION]
+    if not methods.blocks.directions:
+        return plan.start_is_joint or stationary_start(plan, doublings)
+    for j in range(plan.states):
+        size, units[1, j] = units[0, sample.rows[j]], 0.0
+        for i in range(solver.variables):
+            if abs(transition[i, j]) * size > NEGLIGIBLE_LOADING * units[0, i]:
+                units[1, j] = size
+    _rescale(plan, sample, units, 0)
+    return diffuse_start(plan, methods.blocks, methods.diffuse, judged, doublings)
 
 
 @kernel
@@ -93,22 +164,28 @@ def _hand_back(solver: SolverPlan, plan: FilterPlan, sample: Sample) -> None:
 
 
 @kernel
-def _scale_adjoints(plan: FilterPlan, sample: Sample, keep: bool) -> None:
+def _turn_or_clear(bar: Matrix, size: int, keep: bool) -> None:
+    if keep:
+        assign(bar, -1.0, bar, size, size)
+    else:
+        clear(bar, size, size)
+
+
+@kernel
+def _scale_adjoints(plan: FilterPlan, methods: Methods, sample: Sample, keep: bool) -> None:
     """Turn their signs, or unless `keep` clear them."""
-    size = plan.work.shape[1]
     for index in range(ADJOINT + len(sample.regimes) - 1):
-        bar = plan.work[ADJOINT + (index if index < ADJOINT else sample.regimes[index - ADJOINT + 1, 0])]
-        if keep:
-            assign(bar, -1.0, bar, size, size)
-        else:
-            clear(bar, size, size)
+        slot = index if index < ADJOINT else sample.regimes[index - ADJOINT + 1, 0]
+        _turn_or_clear(plan.work[ADJOINT + slot], plan.work.shape[1], keep)
+    if methods.blocks.directions:
+        _turn_or_clear(methods.diffuse.work[BASIS_BAR], plan.states, keep)
 
 
 @kernel
 def evaluate(
     solver: SolverPlan,
     plan: FilterPlan,
-    extra: InversionPlan,
+    methods: Methods,
     sample: Sample,
     inputs: Matrix,
     judged: bool,
@@ -126,26 +203,29 @@ def evaluate(
         verdict = solve_model(solver, judged)
         if verdict == VALID:
             _hand_over(solver, plan, sample)
-            if not plan.start_is_joint and not stationary_start(plan, 60 if judged else 19):
+            if not _start(solver, plan, methods, sample, judged):
                 verdict = DOUBTFUL
         if verdict != VALID:
             values[row] = math.nan if verdict == DOUBTFUL else -math.inf
             continue
 
         if differentiate:
-            _scale_adjoints(plan, sample, False)
+            _scale_adjoints(plan, methods, sample, False)
         # Conditioning on a presample subtracts its own log likelihood.
         discarded = 0.0
         if sample.presample:
-            discarded = _filter(plan, extra, sample.invertible, sample.presample, differentiate)
+            discarded = _filter(plan, methods, sample.invertible, sample.presample, differentiate)
             if differentiate:
-                _scale_adjoints(plan, sample, True)
-        loglik = _filter(plan, extra, sample.invertible, len(plan.times), differentiate)
+                _scale_adjoints(plan, methods, sample, True)
+        loglik = _filter(plan, methods, sample.invertible, len(plan.times), differentiate)
         values[row] = -math.inf if loglik == -math.inf or discarded == -math.inf else loglik - discarded
         if not differentiate or not values[row] > -math.inf:
             continue
 
-        if not plan.start_is_joint:
+        if methods.blocks.directions:
+            pull_back_diffuse_start(plan, methods.blocks, methods.diffuse)
+            _rescale(plan, sample, methods.diffuse.work[UNITS], ADJOINT)
+        elif not plan.start_is_joint:
             pull_back_stationary_start(plan)
         _hand_back(solver, plan, sample)
         exact = pull_back_solution(solver) and pull_back_coefficients(solver)

@@ -115,10 +115,6 @@ class Observations:
         """What trends multiply in the first period. Demeaned data have a demeaned trend."""
         return (1 - len(self.frame)) / 2 if self.model.file.options.prefilter else float(self.first_row)
 
-    @property
-    def has_compiled_path(self) -> bool:
-        return self.model.file.options.lik_init in (1, 2)
-
     def state_space(self, solution: Solution) -> StateSpace:
         options = self.model.file.options
         system = replace(StateSpace.from_solution(solution), first_time=self.first_time, diffuse=options.lik_init == 3)

@@ -37,8 +37,7 @@ class Plans:
 
     @cached_property
     def fast(self) -> FastPath | None:
-        compiled = self.filter == "compiled" and self.observations.has_compiled_path
-        return FastPath(self.compiled, self.observations) if compiled else None
+        return FastPath(self.compiled, self.observations) if self.filter == "compiled" else None
 
     @cached_property
     def _packed(self) -> bytes:

@@ -38,7 +38,7 @@ class UnitRoots:
     @classmethod
     def at(cls, likelihood: Likelihood, theta: Vector) -> UnitRoots:
         """Raises an InvalidPointError where the likelihood has no value."""
-        if not (count := _count(likelihood, theta)):
+        if not (count := likelihood.count_unit_roots(theta)):
             return cls()
         data, presample = likelihood.data, likelihood.model.file.options.presample
         errors = likelihood.state_space(theta).filter(data).forecast_errors
@@ -83,17 +83,19 @@ class SameUnitRoots:
     def __call__(self, theta: Array) -> Any:
         if np.ndim(theta) == 2:
             return np.array([self(row) for row in theta], dtype=float)
-        return -math.inf if self.other_roots(theta) else self.likelihood(theta)
+        value = self.likelihood(theta)
+        return -math.inf if value == -math.inf or self.other_roots(theta) else value
 
     def value_and_gradient(self, theta: Vector) -> tuple[float, Vector]:
-        if self.other_roots(theta):
+        value, gradient = self.likelihood.value_and_gradient(theta)
+        if value == -math.inf or self.other_roots(theta):
             return -math.inf, np.full(len(theta), math.nan)
-        return self.likelihood.value_and_gradient(theta)
+        return value, gradient
 
     def other_roots(self, theta: Vector) -> UnitRoots | None:
-        """Those at a valid theta, if they differ. Counting comes first, as it needs no filter."""
+        """Those at a valid theta, if they differ. Counting comes first, as it is free after a call at theta."""
         try:
-            if not np.isfinite(theta).all() or _count(self.likelihood, theta) == self.roots.count:
+            if not np.isfinite(theta).all() or self.likelihood.count_unit_roots(theta) == self.roots.count:
                 return None
             roots = UnitRoots.at(self.likelihood, theta)
         except InvalidPointError:
@@ -157,10 +159,6 @@ def typical_roots(likelihood: Likelihood, draws: Matrix) -> UnitRoots:
         if times > _RARE * found.total():
             roots.require_same(other, "under most of the prior", "under the rest", "the posterior")
     return roots
-
-
-def _count(likelihood: Likelihood, theta: Vector) -> int:
-    return len(likelihood.state_space(theta).diffuse_directions.T) if is_diffuse(likelihood) else 0
 
 
 def _where_valid(likelihood: Likelihood, thetas: Iterable[Vector]) -> Iterator[UnitRoots]:

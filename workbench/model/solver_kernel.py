@@ -6,7 +6,8 @@ Write the forward variables as f = RULE s(-1) + g. Eliminating everything else l
 
 and each step of the structure-preserving doubling algorithm (Chiang, Chu, Guo, Huang, Lin and Xu 2009)
 doubles the distance between those dates. X tends to the correction to RULE. E and F both vanish exactly
-when the solution is stable and unique, so convergence is also the test of determinacy.
+when the solution is stable and unique, so convergence is also the test of determinacy. If X has converged while E
+lingers, as it does for ever with a unit root, the powers of the transition itself decide.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ from workbench.kernels.dense import (
     product_t,
     scatter_add,
     solve,
+    stays_bounded,
     stein,
     transpose,
 )
@@ -49,6 +51,8 @@ from workbench.model.plan import (
 from workbench.model.steady_kernel import coefficients
 
 _DOUBLINGS = 21  # any more, and a root within 1e-6 of the unit circle could pass; such roots go to the judge
+_UNIT_SQUARINGS = 5  # further ones, after which only a root below qz.STABLE_MODULUS has stayed bounded
+_LINGERING = -1  # a verdict: valid if the transition is stable
 
 
 @kernel
@@ -104,9 +108,9 @@ def _improve_rule(plan: SolverPlan) -> int:
         product(small, f_block, f_part, f, f, f)
         assign(f_block, 1.0, small, f, f)
         e_size, f_size = inner(e_block, e_block, s, s), inner(f_block, f_block, f, f)
-        if e_size * f_size < 1e-32 and e_size < 1e-2 and f_size < 1e-2:
+        if e_size * f_size < 1e-32 and f_size < 1e-2:
             add(work[RULE], 1.0, x_block, f, s)
-            return VALID
+            return VALID if e_size < 1e-2 else _LINGERING
         # If both explode, the roots may be rightly split in a way that this anchor cannot reach.
         if (e_size > 1e40 and f_size < 1e-20) or (f_size > 1e40 and e_size < 1e-20):
             return INVALID
@@ -127,18 +131,27 @@ def _rule_is_consistent(plan: SolverPlan) -> bool:
 
 
 @kernel
+def _judge_roots(plan: SolverPlan) -> int:
+    power, spare, s = plan.work[SCRATCH], plan.work[SCRATCH + 1], len(plan.states)
+    gather(power, plan.work[TRANSITION], plan.states, s)
+    if not stays_bounded(power, spare, s, _DOUBLINGS):
+        return INVALID
+    return VALID if stays_bounded(power, spare, s, _UNIT_SQUARINGS) else DOUBTFUL
+
+
+@kernel
 def _find_rule(plan: SolverPlan) -> int:
     assign(plan.work[RULE], 1.0, plan.work[ANCHOR], len(plan.forward), len(plan.states))
     if _apply_rule(plan) < 1e-13:
         return DOUBTFUL
     for _ in range(2):  # a second round repairs digits lost on the way from a distant anchor
         verdict = _improve_rule(plan)
-        if verdict != VALID:
+        if verdict != VALID and verdict != _LINGERING:
             return verdict
         if _apply_rule(plan) < 1e-11:
             return DOUBTFUL
         if _rule_is_consistent(plan):
-            return VALID
+            return VALID if verdict == VALID else _judge_roots(plan)
     return DOUBTFUL
 
 

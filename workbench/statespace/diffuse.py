@@ -22,6 +22,7 @@ from workbench.statespace.filtering import Filtered, run_filter
 from workbench.statespace.matrices import SystemMatrices
 
 _REVEALED = 1e-8  # the least loading on a direction, as a share of the variable's typical size
+NEGLIGIBLE_LOADING = 1e-10  # likewise; a lagged variable that none depends on by more is left out of the scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +152,7 @@ def _log_scales(system: SystemMatrices, hidden: Array) -> Vector:
     """log |Var| of the revealed part of d, if directions that are orthonormal in the states have variance one."""
     if system.trended:
         return _conditioning_scales(system, hidden)
-    measured = np.abs(system.transition * _sizes(system) / _sizes(system)[:, None]).max(axis=0) > 1e-10
+    measured = np.abs(system.transition * _sizes(system) / _sizes(system)[:, None]).max(axis=0) > NEGLIGIBLE_LOADING
     factor = np.linalg.inv(np.linalg.qr(system.diffuse_directions[measured], mode="r"))
     shares, bases = np.linalg.eigh(hidden)
     scales = np.zeros(len(hidden))

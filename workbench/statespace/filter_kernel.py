@@ -36,6 +36,7 @@ from workbench.kernels.dense import (
 from workbench.statespace.filter_plan import (
     ADJOINT,
     GRAM,
+    ILL_CONDITIONED,
     IMPACT,
     LEVEL,
     LOADING,
@@ -46,8 +47,6 @@ from workbench.statespace.filter_plan import (
 )
 from workbench.statespace.root_kernel import root_filter
 
-# With a forecast variance below this share of the observable's largest so far, the square-root form takes over.
-_ILL_CONDITIONED = 1e-8
 _COLLINEAR = 1e-11  # the share of a regressor's information that it has of its own, below which digits run out
 _MIX = SCRATCH + 11  # E [1; d] [1; d]' given the data
 
@@ -179,8 +178,8 @@ def _covariance_filter(plan: FilterPlan, periods: int, keep: bool) -> float:
                 terms = 0.0  # they may cancel in the variance, but their rounding errors do not
                 for j in range(s):
                     terms += loading[s + i, j] ** 2 * now[j, j]
-                floor[0, i] = _ILL_CONDITIONED * (forecast[i, i] + (0.0 if plan.start_is_joint else terms))
-            floor[0, i] = max(floor[0, i], _ILL_CONDITIONED * forecast[i, i])  # a period may have far larger shocks
+                floor[0, i] = ILL_CONDITIONED * (forecast[i, i] + (0.0 if plan.start_is_joint else terms))
+            floor[0, i] = max(floor[0, i], ILL_CONDITIONED * forecast[i, i])  # a period may have far larger shocks
             joint[s + i, s] = moved[s + i, s] + level[0, i] + level[1, i] * plan.times[t] - plan.observations[t, i]
         for i in range(p):
             if math.isnan(plan.observations[t, i]):  # stands in as an independent N(0, 1) seen at zero

@@ -18,6 +18,8 @@ SCRATCH = 2 * ADJOINT
 GRAM = SCRATCH + 10  # with regressors: the sum of [v V]' F^-1 [v V], from row and column `states` on
 SLOTS = SCRATCH + 16
 ROOT_SLOTS = 8  # of `FilterPlan.roots`
+# With a forecast variance below this share of the observable's largest so far, the square-root form takes over.
+ILL_CONDITIONED = 1e-8
 
 
 class FilterPlan(NamedTuple):
