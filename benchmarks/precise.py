@@ -1,6 +1,6 @@
 """The likelihood in 60-digit arithmetic, to settle a disagreement between two double-precision ones.
 
-For a stationary model without gaps, measurement errors or late shocks. Needs mpmath.
+For a stationary model without measurement errors or late shocks. Needs mpmath.
 """
 
 import mpmath
@@ -36,10 +36,15 @@ def precise_loglik(likelihood, theta):
         transition, ahead, impact = np.split(solved, [len(states), len(states) + len(forward)], axis=1)
         rule = rule + _doubled_sum(transition[forward] - rule, ahead[forward], transition[states])
     observed = [model.variables.index(name) for name in model.observables]
-    a, b, c, d = transition[states], impact[states], transition[observed], impact[observed]
+    a, b = transition[states], impact[states]
     mean, covariance, total = _precise(np.zeros(len(states))), _doubled_sum(b @ b.T, a, a.T), 0
     for row in likelihood.data.to_numpy() - system.observation_level(len(likelihood.data)):
-        forecast, cross, error = c @ covariance @ c.T + d @ d.T, c @ covariance @ a.T + d @ b.T, row - c @ mean
+        seen = ~np.isnan(row)
+        if not seen.any():
+            mean, covariance = a @ mean, a @ covariance @ a.T + b @ b.T
+            continue
+        c, d = transition[observed][seen], impact[observed][seen]
+        forecast, cross, error = c @ covariance @ c.T + d @ d.T, c @ covariance @ a.T + d @ b.T, row[seen] - c @ mean
         scaled = _solve(forecast, np.column_stack([cross, error]))
         total -= mpmath.log(mpmath.det(mpmath.matrix((2 * forecast).tolist()) * mpmath.pi)) + error @ scaled[:, -1]
         mean, covariance = a @ mean + cross.T @ scaled[:, -1], a @ covariance @ a.T + b @ b.T - cross.T @ scaled[:, :-1]

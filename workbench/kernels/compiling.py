@@ -54,6 +54,21 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, inline=True)
 
 
+class Direct:
+    """A kernel that is always called with arguments of the same types, which numba then need not work out.
+
+    That takes longer than a small model's filter. Nothing checks the types after the first call.
+    """
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled = compiled
+        self.call: Callable[..., Any] = self._first_call
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.call = self._compiled.compile(tuple(map(numba.typeof, arguments)))
+        return self.call(*arguments)
+
+
 def _compile(function: Function, inline: bool) -> Function:
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "forceinline": inline}
     compiled = numba.njit(function, pipeline_class=_Compiler, **options)

@@ -9,6 +9,7 @@ import numpy as np
 from workbench.core.arrays import Indices, Matrix, Vector
 from workbench.core.detrending import linear_cycle
 from workbench.core.errors import InvalidPointError
+from workbench.kernels.compiling import Direct
 from workbench.likelihood.likelihood_kernel import Methods, Sample, evaluate
 from workbench.likelihood.observations import WIDE_VARIANCE, Observations
 from workbench.likelihood.trends import lines, moving_part
@@ -21,6 +22,7 @@ from workbench.statespace.inversion_kernel import inversion_plan
 from workbench.statespace.system import StateSpace
 
 _NO_GRADIENT = np.empty(0)
+_EVALUATE = Direct(evaluate)
 
 
 class FastPath:
@@ -71,7 +73,7 @@ class FastPath:
             return np.array([self.value(theta) for theta in thetas])
         values = np.empty(len(thetas))
         with SCRATCH_LOCK:
-            evaluate(*self._plans, thetas, False, values, _NO_GRADIENT)
+            self._evaluate(thetas, False, values, _NO_GRADIENT)
         for row in np.flatnonzero(np.isnan(values)):
             values[row] = self.value(thetas[row])
         return values
@@ -81,9 +83,9 @@ class FastPath:
         try:
             inputs = self.compiled.inputs(theta)[None]
             with SCRATCH_LOCK:
-                evaluate(*self._plans, inputs, False, values, input_gradient)
+                self._evaluate(inputs, False, values, input_gradient)
                 if math.isnan(values[0]) and self._judge(theta):
-                    evaluate(*self._plans, inputs, True, values, input_gradient)
+                    self._evaluate(inputs, True, values, input_gradient)
         except InvalidPointError:
             return -math.inf
         if self._diffuse and values[0] > -math.inf:
@@ -98,6 +100,9 @@ class FastPath:
         gradient = np.full(len(theta) + len(self.compiled.external), math.nan)
         value = self.value(theta, gradient)
         return value, self.compiled.chain(theta, gradient) if self.compiled.external and value > -math.inf else gradient
+
+    def _evaluate(self, inputs: Matrix, judged: bool, values: Vector, gradient: Vector) -> None:
+        _EVALUATE.call(*self._plans, np.array(inputs, dtype=np.float64, order="C"), judged, values, gradient)
 
     def _judge(self, theta: Vector) -> bool:
         """Raises InvalidPointError, or hands the QZ solution to the kernel if it has the plan's unit roots."""

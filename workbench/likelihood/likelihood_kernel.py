@@ -6,11 +6,11 @@ import math
 from typing import NamedTuple
 
 from workbench.core.arrays import Array, Indices, Matrix, Vector
-from workbench.kernels.compiling import DOUBTFUL, VALID, kernel
+from workbench.kernels.compiling import DOUBTFUL, INVALID, VALID, kernel
 from workbench.kernels.dense import add, assign, clear
 from workbench.model import plan as solved
 from workbench.model.plan import SolverPlan
-from workbench.model.solver_kernel import pull_back_solution, solve_model
+from workbench.model.solver_kernel import pull_back_solution, solve_model, solve_trusting
 from workbench.model.steady_kernel import pull_back_coefficients
 from workbench.statespace.block_adjoint_kernel import pull_back_blocks
 from workbench.statespace.block_kernel import block_filter
@@ -200,11 +200,11 @@ def evaluate(
     for row in range(len(inputs)):
         for i in range(inputs.shape[1]):
             solver.registers[i] = inputs[row, i]
-        verdict = solve_model(solver, judged)
+        verdict = solve_trusting(solver, judged, not plan.start_is_joint)
         if verdict == VALID:
             _hand_over(solver, plan, sample)
             if not _start(solver, plan, methods, sample, judged):
-                verdict = DOUBTFUL
+                verdict = INVALID if solve_model(solver, judged) == INVALID else DOUBTFUL
         if verdict != VALID:
             values[row] = math.nan if verdict == DOUBTFUL else -math.inf
             continue

@@ -140,7 +140,7 @@ def _judge_roots(plan: SolverPlan) -> int:
 
 
 @kernel
-def _find_rule(plan: SolverPlan) -> int:
+def _find_rule(plan: SolverPlan, trusting: bool) -> int:
     assign(plan.work[RULE], 1.0, plan.work[ANCHOR], len(plan.forward), len(plan.states))
     if _apply_rule(plan) < 1e-13:
         return DOUBTFUL
@@ -151,7 +151,7 @@ def _find_rule(plan: SolverPlan) -> int:
         if _apply_rule(plan) < 1e-11:
             return DOUBTFUL
         if _rule_is_consistent(plan):
-            return VALID if verdict == VALID else _judge_roots(plan)
+            return VALID if verdict == VALID or trusting else _judge_roots(plan)
     return DOUBTFUL
 
 
@@ -176,9 +176,15 @@ def _hold_early_variables(plan: SolverPlan) -> bool:
 
 @kernel
 def solve_model(plan: SolverPlan, judged: bool) -> int:
+    return solve_trusting(plan, judged, False)
+
+
+@kernel
+def solve_trusting(plan: SolverPlan, judged: bool, trusting: bool) -> int:
     """TRANSITION and IMPACT at the inputs in the registers.
 
-    If `judged`, RULE and the steady state are those that the readable code found.
+    If `judged`, RULE and the steady state are those that the readable code found. If `trusting`, the caller
+    checks that TRANSITION is not explosive.
     """
     plan.solved[0] = 0
     if not coefficients(plan, judged):
@@ -187,7 +193,7 @@ def solve_model(plan: SolverPlan, judged: bool) -> int:
         if _apply_rule(plan) == 0:
             return DOUBTFUL
     else:
-        verdict = _find_rule(plan)
+        verdict = _find_rule(plan, trusting)
         if verdict != VALID:
             return verdict
     work, columns = plan.work, plan.shocks + len(plan.early_variables)

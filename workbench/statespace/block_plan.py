@@ -22,8 +22,9 @@ GAP = -1  # in `unknowns`
 
 _LENGTHS = (1, 2, 4, 8, 16, 32)
 _OVERHEAD = 10_000  # of a block, as so many multiplications
+_SET_UP = 4  # what stacking the periods costs, in blocks
 _MOST_UNKNOWNS = 24  # gaps. The cost of a gradient grows with their square
-_COLUMN_COST = 2.5  # in rows of W, which die out while a gap's column stays
+_COLUMN_COST = 0.7  # of a gap, in rows of W
 
 
 class BlockPlan(NamedTuple):
@@ -44,7 +45,7 @@ class BlockPlan(NamedTuple):
 def block_plan(plan: FilterPlan, directions: int = 0, length: int | None = None) -> BlockPlan:
     """Chooses the length of a block, unless it is given, and how gaps are treated."""
     s, p, e, periods = plan.states, plan.observables, plan.shocks, len(plan.times)
-    costs = {k: (periods / k + 2) * _covariance_cost(s, k * p) for k in _LENGTHS}
+    costs = {k: (periods / k + _SET_UP) * _covariance_cost(s, k * p) for k in _LENGTHS}
     k = length or min(costs, key=costs.__getitem__)
     gaps, given = np.isnan(plan.observations[:, :p]), 1 + directions + len(plan.regressed)
     unknowns, increments = np.where(gaps, GAP, 0), not directions and _increments_pay(plan, gaps, costs[k])
@@ -79,7 +80,7 @@ def _increments_pay(plan: FilterPlan, gaps: NDArray[np.bool_], block_cost: float
     if plan.start_is_joint or len(plan.regressed) or (plan.impact_slots != IMPACT).any() or gaps.sum() > _MOST_UNKNOWNS:
         return False
     rows = p + _COLUMN_COST * gaps.sum(axis=1).cumsum().mean()
-    return bool(periods * (rows * (s + p) * (s + WIDTH / 2) + 3 * p * p * (s + p) + _OVERHEAD) < block_cost)
+    return bool(periods * (rows * (s + p + WIDTH / 2) * (s + 3 * p) + _OVERHEAD / 4) < block_cost)
 
 
 def _layout(plan: FilterPlan, unknowns: Indices, length: int, given: int) -> Indices:

@@ -39,7 +39,7 @@ from workbench.statespace.filter_plan import ADJOINT, IMPACT, LOADING, SCRATCH, 
 # it out; and the size of the shocks, which the directions get as columns of a.
 UNITS, BASIS, BASIS_BAR, FLIPPED_A, INVERSE_H, STABLE_A = range(6)
 _SQUARINGS = 24
-_FIRST_LOOK = 4  # squarings of A before its range is compared with the count of unit roots
+_FIRST_LOOK = 6  # squarings of A before its range is compared with the count of unit roots
 _APART = 1e-12  # the squared share of A^k that may lie outside the unit roots' range, for a first guess of it
 _NEARLY_ONE = 1 - 1e-5  # H's determinant at that guess
 _INVARIANT = 1e-27  # the squared residual of U A' = H U, as a share of A's square
