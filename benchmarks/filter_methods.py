@@ -9,6 +9,7 @@ import workbench as wb
 from benchmarks.generated import generate
 from workbench.core.tables import Table
 from workbench.statespace.block_plan import block_plan
+from workbench.statespace.increment_kernel import increment_steps
 
 # Each adds variables that the core may load on; the level of "hidden" is never observed.
 UNIT_ROOTS = {
@@ -70,10 +71,20 @@ def varied(seed):
 
 def with_block_length(likelihood, length):
     """A copy that only has the block filter, with blocks of this length, and its fallbacks."""
+    return _planned(likelihood, length=length, increments=False)
+
+
+def with_increments(likelihood):
+    """A copy that has Chandrasekhar's recursions wherever they apply, and not only where they pay."""
+    return _planned(likelihood, increments=True)
+
+
+def _planned(likelihood, **choices):
     other = likelihood.with_data(likelihood.data)
     solver, plan, methods, sample = other._plans.fast._plans
-    blocks = block_plan(plan, methods.blocks.directions, length)._replace(increments=False)
-    other._plans.fast._plans = solver, plan, methods._replace(blocks=blocks), sample._replace(invertible=False)
+    blocks = block_plan(plan, methods.blocks.directions, **choices)
+    methods = methods._replace(blocks=blocks, steps=increment_steps(plan, blocks))
+    other._plans.fast._plans = solver, plan, methods, sample._replace(invertible=False)
     return other
 
 
@@ -93,36 +104,44 @@ def method_at(likelihood, theta):
     return "readable" if np.isnan(value) else next((name for name, array in traces.items() if array.any()), "invalid")
 
 
-def gaps_at(likelihood, theta):
-    """The value's gap for each observation, and the gradient's as a share of its largest element, in relative steps.
-
-    Both are against QZ with the ordinary filter, differenced by the five-point rule.
-    """
+def readable_at(likelihood, theta):
+    """QZ with the ordinary filter: the value, and its slopes in relative steps by the five-point rule."""
 
     def readable(point):
         return likelihood.contributions(point).sum()
 
     steps, weights = np.diag(2e-5 * theta), {-2: 1, -1: -8, 1: 8, 2: -1}
-    slopes = np.array([sum(w * readable(theta + n * step) for n, w in weights.items()) for step in steps]) / 24e-5
-    (value, gradient), expected = likelihood.value_and_gradient(theta), readable(theta)
+    slopes = [sum(weight * readable(theta + n * step) for n, weight in weights.items()) for step in steps]
+    return readable(theta), np.array(slopes) / 24e-5
+
+
+def gaps_at(likelihood, theta, readable=None):
+    """The value's gap for each observation, and the slopes' as a share of the largest."""
+    (value, gradient), (expected, slopes) = (
+        likelihood.value_and_gradient(theta),
+        readable or readable_at(likelihood, theta),
+    )
     value_gap = max(abs(value - expected), abs(likelihood(theta) - expected)) / likelihood.data.count().sum()
     return value_gap, np.abs(gradient * theta - slopes).max() / max(np.abs(slopes).max(), 1)
 
 
 def compare(_, seed):
-    """For the plan's own choice, and for blocks of some length: the method, and its two gaps."""
+    """For the plan's own choice, blocks of some length, and increments: the method, and its two gaps."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", wb.WorkbenchWarning)
         likelihood = varied(seed)
         theta = likelihood.start * np.random.default_rng(seed).uniform(0.9, 1, len(likelihood.names))
         if likelihood(theta) == -np.inf:
             return [("invalid", float(likelihood._readable_value(theta) > -np.inf), 0.0)]
-        both = likelihood, with_block_length(likelihood, 2 ** (seed // 2 % 4))
-        return [(method_at(one, theta), *gaps_at(one, theta)) for one in both]
+        plans = likelihood, with_block_length(likelihood, 2 ** (seed // 2 % 4)), with_increments(likelihood)
+        expected = readable_at(likelihood, theta)
+        return [(method_at(one, theta), *gaps_at(one, theta, expected)) for one in plans]
 
 
 def table(count, workers):
-    found = [(seed, *row) for seed, rows in enumerate(workers.map(compare, None, range(count), "Models")) for row in rows]
+    found = [
+        (seed, *row) for seed, rows in enumerate(workers.map(compare, None, range(count), "Models")) for row in rows
+    ]
     rows = []
     for method in sorted({row[1] for row in found}):
         seeds, _, values, gradients = map(np.array, zip(*(row for row in found if row[1] == method), strict=True))

@@ -1,6 +1,7 @@
 """The block filter and Chandrasekhar's recursions in plain NumPy, to read beside their kernels.
 
-Both take [s; y] = loading s(-1) + impact N(0, I) + [0; N(0, errors)] with s(0) ~ N(0, start), and data less their means.
+Both take [s; y] = loading s(-1) + impact N(0, I) + [0; N(0, errors)] with s(0) ~ N(0, start).
+The data are less their means.
 """
 
 import numpy as np

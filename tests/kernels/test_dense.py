@@ -27,7 +27,7 @@ def test_products_match_numpy(shape):
     assert dense.inner(dirty(c), out, m, n) == pytest.approx(np.sum(c * (a @ b)))
 
 
-@pytest.mark.parametrize("n", [1, 7, 8, 9, 30])
+@pytest.mark.parametrize("n", [1, 7, 8, 9, 16, 17, 30])
 @pytest.mark.parametrize("flip", [False, True])
 def test_solve_matches_lapack(n, flip):
     random = np.random.default_rng(n)

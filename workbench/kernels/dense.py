@@ -11,7 +11,6 @@ from workbench.core.arrays import Indices, Matrix
 from workbench.kernels.compiling import inline_kernel, kernel
 from workbench.kernels.lanes import WIDTH, element, fma, load, only, splat, store, times, total
 
-
 TILE = 4  # rows that a product works on at once
 _TILED = 16  # rows from which a triangular solve goes by products
 
@@ -289,15 +288,18 @@ def solve(b: Matrix, lu: Matrix, pivots: Indices, n: int, columns: int, flip: bo
 
 
 @kernel
-def stays_bounded(a: Matrix, spare: Matrix, n: int, squarings: int) -> bool:
-    """Whether no root's modulus exceeds 1 + 46 / 2^squarings, as shown by the powers of a, which is used up."""
-    for _ in range(squarings):
+def growth(a: Matrix, spare: Matrix, n: int, squarings: int) -> int:
+    """What the powers of a, which is used up, do: -1 if they shrink, 1 if they explode, and else 0.
+
+    They explode if a root's modulus is above 1 + 46 / 2^squarings.
+    """
+    for _ in range(squarings + 1):
         size = inner(a, a, n, n)
-        if size < 1 or not size < 1e40:
-            return size < 1
+        if not 1e-2 < size < 1e40:
+            return -1 if size < 1 else 1
         product(spare, a, a, n, n, n)
         assign(a, 1.0, spare, n, n)
-    return inner(a, a, n, n) < 1e40
+    return 0
 
 
 @kernel

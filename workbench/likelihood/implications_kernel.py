@@ -27,6 +27,7 @@ from workbench.kernels.dense import (
 from workbench.model.plan import ADJOINT, IMPACT, LEVEL, MEASUREMENT, TRANSITION, SolverPlan
 from workbench.model.solver_kernel import pull_back_solution, solve_model
 from workbench.model.steady_kernel import pull_back_coefficients
+from workbench.statespace.long_run import SURE_DOUBLINGS
 
 ROUNDING = 1e-10  # a margin above minus this is met: a response that is zero by construction has either sign
 NO_BOUND = 1e6  # the margin to an infinite bound
@@ -232,7 +233,7 @@ def implied(
             in_place &= solver.registers[i] == inputs[row, i]
             solver.registers[i] = inputs[row, i]
         verdict = VALID if in_place else solve_model(solver, judged)
-        if verdict == VALID and len(plan.covaried) and not _covariances(solver, plan, 60 if judged else 19):
+        if verdict == VALID and len(plan.covaried) and not _covariances(solver, plan, 60 if judged else SURE_DOUBLINGS):
             verdict = DOUBTFUL
         if verdict != VALID:
             values[row] = math.nan if verdict == DOUBTFUL else -math.inf

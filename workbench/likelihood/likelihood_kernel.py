@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from workbench.core.arrays import Array, Indices, Matrix, Vector
 from workbench.kernels.compiling import DOUBTFUL, INVALID, VALID, kernel
-from workbench.kernels.dense import add, assign, clear
+from workbench.kernels.dense import add, assign, clear, inner
 from workbench.model import plan as solved
 from workbench.model.plan import SolverPlan
 from workbench.model.solver_kernel import pull_back_solution, solve_model, solve_trusting
@@ -31,9 +31,10 @@ from workbench.statespace.filter_kernel import (
     pull_back_stationary_start,
     stationary_start,
 )
-from workbench.statespace.filter_plan import ADJOINT, LEVEL, LOADING, MEASUREMENT, FilterPlan
+from workbench.statespace.filter_plan import ADJOINT, IMPACT, LEVEL, LOADING, MEASUREMENT, FilterPlan
 from workbench.statespace.increment_kernel import increment_filter, pull_back_increments
 from workbench.statespace.inversion_kernel import InversionPlan, inversion_filter, pull_back_inversion
+from workbench.statespace.long_run import SURE_DOUBLINGS
 from workbench.statespace.stacking_kernel import stack_loading
 
 
@@ -104,7 +105,11 @@ def _rescale(plan: FilterPlan, sample: Sample, units: Matrix, offset: int) -> No
 @kernel
 def _start(solver: SolverPlan, plan: FilterPlan, methods: Methods, sample: Sample, judged: bool) -> bool:
     """False if the model's roots may not be those that the plan expects."""
-    doublings, units, transition = 60 if judged else 19, methods.diffuse.work[UNITS], solver.work[solved.TRANSITION]
+    doublings, units, transition = (
+        60 if judged else SURE_DOUBLINGS,
+        methods.diffuse.work[UNITS],
+        solver.work[solved.TRANSITION],
+    )
     if not methods.blocks.directions:
         return plan.start_is_joint or stationary_start(plan, doublings)
     for j in range(plan.states):
@@ -113,6 +118,13 @@ def _start(solver: SolverPlan, plan: FilterPlan, methods: Methods, sample: Sampl
             if abs(transition[i, j]) * size > NEGLIGIBLE_LOADING * units[0, i]:
                 units[1, j] = size
     _rescale(plan, sample, units, 0)
+    s, impact, noise = plan.states, plan.work[IMPACT], 0.0
+    for i in range(len(sample.rows)):
+        variance = inner(impact[i:], impact[i:], 1, plan.shocks)
+        if i >= s:
+            variance = (variance + plan.work[MEASUREMENT, i - s, i - s]) / units[0, sample.rows[i]] ** 2
+        noise = max(noise, variance)
+    units[2, 0] = math.sqrt(noise)
     return diffuse_start(plan, methods.blocks, methods.diffuse, judged, doublings)
 
 

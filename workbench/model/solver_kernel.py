@@ -7,7 +7,7 @@ Write the forward variables as f = RULE s(-1) + g. Eliminating everything else l
 and each step of the structure-preserving doubling algorithm (Chiang, Chu, Guo, Huang, Lin and Xu 2009)
 doubles the distance between those dates. X tends to the correction to RULE. E and F both vanish exactly
 when the solution is stable and unique, so convergence is also the test of determinacy. If X has converged while E
-lingers, as it does for ever with a unit root, the powers of the transition itself decide.
+lingers, as it does with a unit root, the powers of the transition itself decide.
 """
 
 from __future__ import annotations
@@ -21,13 +21,13 @@ from workbench.kernels.dense import (
     clear,
     factor,
     gather,
+    growth,
     identity,
     inner,
     product,
     product_t,
     scatter_add,
     solve,
-    stays_bounded,
     stein,
     transpose,
 )
@@ -48,10 +48,10 @@ from workbench.model.plan import (
     WEDGES,
     SolverPlan,
 )
+from workbench.model.qz import STABLE_MODULUS
 from workbench.model.steady_kernel import coefficients
 
-_DOUBLINGS = 21  # any more, and a root within 1e-6 of the unit circle could pass; such roots go to the judge
-_UNIT_SQUARINGS = 5  # further ones, after which only a root below qz.STABLE_MODULUS has stayed bounded
+_DOUBLINGS = 32  # they leave a root in doubt only within 1e-8 of STABLE_MODULUS
 _LINGERING = -1  # a verdict: valid if the transition is stable
 
 
@@ -86,6 +86,9 @@ def _improve_rule(plan: SolverPlan) -> int:
     gather(x_block, work[TRANSITION], plan.forward, s)
     add(x_block, -1.0, work[RULE], f, s)
     gather(f_block, spare, plan.forward, f)
+    # This leaves X and Y as they are, and moves the line between stable and unstable roots to where QZ has it.
+    assign(e_block, 1 / STABLE_MODULUS, e_block, s, s)
+    assign(f_block, STABLE_MODULUS, f_block, f, f)
     for _ in range(_DOUBLINGS):
         product(x_part, x_block, e_block, f, s, s)
         assign(f_part, 1.0, f_block, f, f)
@@ -134,9 +137,9 @@ def _rule_is_consistent(plan: SolverPlan) -> bool:
 def _judge_roots(plan: SolverPlan) -> int:
     power, spare, s = plan.work[SCRATCH], plan.work[SCRATCH + 1], len(plan.states)
     gather(power, plan.work[TRANSITION], plan.states, s)
-    if not stays_bounded(power, spare, s, _DOUBLINGS):
-        return INVALID
-    return VALID if stays_bounded(power, spare, s, _UNIT_SQUARINGS) else DOUBTFUL
+    assign(power, 1 / STABLE_MODULUS, power, s, s)
+    grows = growth(power, spare, s, _DOUBLINGS)
+    return VALID if grows < 0 else INVALID if grows > 0 else DOUBTFUL
 
 
 @kernel

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.core.arrays import Matrix, Vector
 from workbench.kernels.lanes import workspace
@@ -34,6 +35,7 @@ _SETTLED = 10 * _ROUGH  # a round that promised and gained less has converged, i
 _SLOW = 1.0  # a round that gains less is near its peak, or held up by the edge of the valid region
 _STALLED = 1e-5  # a fine round that gains less ends the climb, converged or not
 _REFUSALS = 4  # steps in a row that meet the edge of the valid region before a climb gives up
+_DRIFT = 3.0  # far out, a climb that goes this much farther for a slow round's gain is running off to infinity
 
 # The true curvature.
 _DIFFERENCE = 1e-6  # the step in differences of the gradient
@@ -65,9 +67,13 @@ _EDGE_GAIN = 1e-4  # worth another round along the edge
 class Peak:
     value: float
     theta: Vector
-    converged: bool  # False if the climb ran out of steps, or into the edge of the valid region
+    converged: bool  # False if the climb ran out of steps, off to infinity, or into the edge of the valid region
     hits: int = 1  # the climbs that ended here
     on_edge: bool = False  # of one of the objective's constraints, which holds it back
+
+    def runaways(self, space: SearchSpace) -> NDArray[np.bool_]:
+        """The parameters that the climb was following towards infinity."""
+        return space.far_out(self.theta) & (not self.converged)
 
 
 class _Climb:
@@ -78,7 +84,7 @@ class _Climb:
         self.value, self.slope = self.evaluate(self.point)
         size = max(len(start), 3)
         self.work, self.indices = workspace(3, size, size), np.zeros((2, size), dtype=np.int64)
-        self.refusals = 0
+        self.refusals, self.running_off, self._last_gain = 0, False, (self.point, self.value)
         self.bends = np.zeros(len(start))  # the true curvature in each coordinate, positive at a maximum
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
@@ -120,7 +126,17 @@ class _Climb:
             promised = gain if iteration == 0 else promised
             if not gain > tolerance or not self._search_line(step, gain) or self.refusals == _REFUSALS:
                 break
+            if self._is_running_off():
+                break
         return promised
+
+    def _is_running_off(self) -> bool:
+        point, value = self._last_gain
+        if self.value > value + _SLOW:
+            self._last_gain = self.point, self.value
+        elif (drifted := np.abs(self.point) > np.abs(point) + _DRIFT).any():
+            self.running_off = bool(self.space.far_out(self.space.theta(self.point))[drifted].any())
+        return self.running_off
 
     def _search_line(self, step: Vector, gain: float) -> bool:
         length, refused = min(1.0, _LONGEST_STEP / np.abs(step).max()), False
@@ -192,6 +208,8 @@ def _plain_climb(objective: Objective, space: SearchSpace, start: Vector, known:
         for peak in known:
             if peak.converged and state.is_at(peak):
                 return replace(peak, hits=1)
+        if state.running_off:
+            return Peak(state.value, space.theta(state.point), False)
         gained = state.value - before
         # At the very top, steps are rounding error and spoil the learnt curvature; the true one then decides.
         level = promised < _LEVEL or _is_level(state)
@@ -229,6 +247,6 @@ def climb_along_edge(objective: Objective, space: SearchSpace, peak: Peak) -> Pe
         further = climb(objective, space, climb(objective, inside, peak.theta).theta)
         gained = further.value - peak.value
         peak = replace(further, hits=peak.hits) if gained >= 0 else peak
-        if peak.converged or gained < _EDGE_GAIN:
+        if peak.converged or gained < _EDGE_GAIN or peak.runaways(space).any():
             break
     return peak

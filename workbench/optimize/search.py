@@ -111,7 +111,10 @@ class PeakSearch:
         return search
 
     def finished(self) -> PeakSearch:
-        """With the best peak climbed again in finer coordinates if it needs them, and along any edge that it met."""
+        """With the best peak climbed again in finer coordinates if it needs them, and along any edge that it met.
+
+        Lower climbs that ran off to infinity found no peak, and are left out.
+        """
         if not self.peaks:
             return self
         best, space = self.peaks[0], self.space.refined(self.objective, self.peaks[0].theta)
@@ -119,7 +122,10 @@ class PeakSearch:
             best = replace(climb(self.objective, space, best.theta), hits=best.hits)
         if not best.converged:
             best = climb_along_edge(self.objective, space, best)
-        return self if best is self.peaks[0] else replace(self, space=space, peaks=self.peaks[1:])._with([best])
+        others = tuple(peak for peak in self.peaks[1:] if not peak.runaways(self.space).any())
+        if best is self.peaks[0]:
+            return replace(self, peaks=(best, *others))
+        return replace(self, space=space, peaks=others)._with([best])
 
     def _with(self, found: Iterable[Peak]) -> PeakSearch:
         peaks = list(self.peaks)

@@ -46,7 +46,7 @@ from workbench.statespace.block_plan import (
     BlockPlan,
 )
 from workbench.statespace.coefficients_kernel import integrate_coefficients
-from workbench.statespace.filter_plan import ILL_CONDITIONED, LEVEL, START, FilterPlan
+from workbench.statespace.filter_plan import DELICATE, LEVEL, START, FilterPlan
 from workbench.statespace.stacking_kernel import place, stack_noise
 
 # P has settled if a block changes it by this share of the variances that it is made from, and the pivots as little.
@@ -111,7 +111,7 @@ def _is_accurate(blocks: BlockPlan, before: Matrix, joint: Matrix, s: int, size:
                 terms += loading[at + i, j] ** 2 * before[j, j]
             for q in range(s, at + i + 1):
                 precision += whitener[q, at + i - s] ** 2
-            scales[_FLOORS, i] = max(scales[_FLOORS, i], ILL_CONDITIONED * terms)
+            scales[_FLOORS, i] = max(scales[_FLOORS, i], DELICATE * terms)
             if not precision * scales[_FLOORS, i] < 1:
                 return False
     return True
@@ -142,7 +142,7 @@ def _predict(joint: Matrix, before: Matrix, work: Array, s: int, size: int, p: i
         scales[_VARIANCES, i] = joint[i, i]
     for at in range(s, size, p):
         for i in range(p):
-            scales[_FLOORS, i] = max(scales[_FLOORS, i], ILL_CONDITIONED * joint[at + i, at + i])
+            scales[_FLOORS, i] = max(scales[_FLOORS, i], DELICATE * joint[at + i, at + i])
 
 
 @kernel

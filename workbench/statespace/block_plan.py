@@ -42,13 +42,17 @@ class BlockPlan(NamedTuple):
     work: Array
 
 
-def block_plan(plan: FilterPlan, directions: int = 0, length: int | None = None) -> BlockPlan:
-    """Chooses the length of a block, unless it is given, and how gaps are treated."""
+def block_plan(
+    plan: FilterPlan, directions: int = 0, length: int | None = None, increments: bool | None = None
+) -> BlockPlan:
+    """Chooses the length of a block and whether to try increments first, unless told."""
     s, p, e, periods = plan.states, plan.observables, plan.shocks, len(plan.times)
     costs = {k: (periods / k + _SET_UP) * _covariance_cost(s, k * p) for k in _LENGTHS}
     k = length or min(costs, key=costs.__getitem__)
     gaps, given = np.isnan(plan.observations[:, :p]), 1 + directions + len(plan.regressed)
-    unknowns, increments = np.where(gaps, GAP, 0), not directions and _increments_pay(plan, gaps, costs[k])
+    unchanging = not (plan.start_is_joint or given > 1 or (plan.impact_slots != IMPACT).any())
+    increments = _increments_cost(s, gaps) < costs[k] if increments is None else increments
+    unknowns, increments = np.where(gaps, GAP, 0), bool(increments and unchanging and gaps.sum() <= _MOST_UNKNOWNS)
     if increments:
         unknowns[gaps] = given + np.arange(gaps.sum())
     layout, size = _layout(plan, unknowns, k, given), s + k * p
@@ -74,13 +78,11 @@ def _covariance_cost(s: int, n: int) -> float:
     return s * s * (size + WIDTH / 2) + s * size * (size + WIDTH) / 2 + (size**3 - s**3) / 6 + _OVERHEAD
 
 
-def _increments_pay(plan: FilterPlan, gaps: NDArray[np.bool_], block_cost: float) -> bool:
-    """Whether Chandrasekhar's recursions apply, and are the faster. Each gap costs them a column from there on."""
-    s, p, periods = plan.states, plan.observables, len(gaps)
-    if plan.start_is_joint or len(plan.regressed) or (plan.impact_slots != IMPACT).any() or gaps.sum() > _MOST_UNKNOWNS:
-        return False
-    rows = p + _COLUMN_COST * gaps.sum(axis=1).cumsum().mean()
-    return bool(periods * (rows * (s + p + WIDTH / 2) * (s + 3 * p) + _OVERHEAD / 4) < block_cost)
+def _increments_cost(s: int, gaps: NDArray[np.bool_]) -> float:
+    """Each gap is one more row from its period on."""
+    periods, p = gaps.shape
+    rows = p + _COLUMN_COST * float(gaps.sum(axis=1).cumsum().mean())
+    return periods * (rows * (s + p + WIDTH / 2) * (s + 3 * p) + _OVERHEAD / 4)
 
 
 def _layout(plan: FilterPlan, unknowns: Indices, length: int, given: int) -> Indices:

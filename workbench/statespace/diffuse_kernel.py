@@ -20,12 +20,12 @@ from workbench.kernels.dense import (
     add,
     assign,
     factor,
+    growth,
     identity,
     inner,
     product,
     product_t,
     solve,
-    stays_bounded,
     stein,
     symmetrise,
     transpose,
@@ -36,7 +36,7 @@ from workbench.statespace.coefficients_kernel import REVEALED
 from workbench.statespace.filter_plan import ADJOINT, IMPACT, LOADING, SCRATCH, START, FilterPlan
 
 # Slots of `DiffusePlan.work`. The rows of UNITS have each variable's size; each state's, or 0 if Dynare's scale leaves
-# it out; and the size of the shocks, which the directions get as columns of a.
+# it out; and the largest noise in these units, a size which the directions get as columns of a.
 UNITS, BASIS, BASIS_BAR, FLIPPED_A, INVERSE_H, STABLE_A = range(6)
 _SQUARINGS = 24
 _FIRST_LOOK = 6  # squarings of A before its range is compared with the count of unit roots
@@ -145,9 +145,7 @@ def diffuse_start(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan, jud
         return False
     first, second, h = work[SCRATCH], work[SCRATCH + 1], work[SCRATCH + 2]
     assign(first, 1.0, own[INVERSE_H], d, d)
-    if not judged and not (
-        stays_bounded(h, second, d, _UNIT_SQUARINGS) and stays_bounded(first, second, d, _UNIT_SQUARINGS)
-    ):
+    if not judged and max(growth(h, second, d, _UNIT_SQUARINGS), growth(first, second, d, _UNIT_SQUARINGS)) > 0:
         return False
     product(second, own[BASIS], work[IMPACT], d, s, e)
     assign(first, 1.0, work[IMPACT], s, e)
@@ -158,9 +156,7 @@ def diffuse_start(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan, jud
     if not stein(work[START], first, first, second, s, s, doublings):
         return False
     # Any finite variance along the directions leaves the likelihood as it is. This one keeps the first F regular.
-    variance = inner(work[IMPACT], work[IMPACT], s, e) / s or 1.0
-    own[UNITS, 2, 0] = math.sqrt(variance)
-    accumulate_t(work[START], variance, own[BASIS], own[BASIS], s, d, s)
+    accumulate_t(work[START], own[UNITS, 2, 0] ** 2, own[BASIS], own[BASIS], s, d, s)
     symmetrise(work[START], s)
     assign(blocks.series[MEANS, 1:], own[UNITS, 2, 0], own[BASIS], d, s)
     return True

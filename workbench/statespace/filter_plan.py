@@ -20,6 +20,7 @@ SLOTS = SCRATCH + 16
 ROOT_SLOTS = 8  # of `FilterPlan.roots`
 # With a forecast variance below this share of the observable's largest so far, the square-root form takes over.
 ILL_CONDITIONED = 1e-8
+DELICATE = 1e-7  # the same share, below which the faster filters give way: their rounding errors add up over periods
 
 
 class FilterPlan(NamedTuple):

@@ -29,10 +29,18 @@ from workbench.kernels.dense import (
 from workbench.kernels.lanes import WIDTH, element, fma, load, only, splat, store, times, total, workspace
 from workbench.statespace.block_plan import MIXER, SPARE, BlockPlan
 from workbench.statespace.coefficients_kernel import integrate_coefficients
-from workbench.statespace.filter_plan import ADJOINT, IMPACT, LEVEL, LOADING, MEASUREMENT, SCRATCH, START, FilterPlan
+from workbench.statespace.filter_plan import (
+    ADJOINT,
+    DELICATE,
+    IMPACT,
+    LEVEL,
+    LOADING,
+    MEASUREMENT,
+    SCRATCH,
+    START,
+    FilterPlan,
+)
 
-# Rounding errors stay for good here, so this is stricter than ILL_CONDITIONED.
-_ILL_CONDITIONED = 1e-7
 _SETTLED_FORECAST, _SETTLED_STATE = 1e-13, 1e-16  # shares of the forecast variances, and of the states' first ones
 
 # Slots of `steps`: each period's rows of W and then of a; the adjoints of what the loading makes of those; each
@@ -101,7 +109,7 @@ def _is_accurate(plan: FilterPlan, first: Matrix, last: Matrix) -> bool:
             error = unit[0, s + q] / last[q, s + q]
             precision += error**2
             add_row(unit, 0, -error, last, q, s + q)
-        if not _ILL_CONDITIONED * terms * precision < 1:
+        if not DELICATE * terms * precision < 1:
             return False
     return True
 
@@ -263,7 +271,9 @@ def pull_back_increments(plan: FilterPlan, blocks: BlockPlan, steps: Array, peri
             product(bars[at - extra :], bars[later - extra :], loading, extra + m, s + p, s)
         if extra:
             assign(undone, 1.0, rows[later - p :], p, s + p)
-            _pull_back_reflections(undone, bars[at - p :], factors[now:], factor_bar, steps[_MIRRORS, now:], spare, s, p)
+            _pull_back_reflections(
+                undone, bars[at - p :], factors[now:], factor_bar, steps[_MIRRORS, now:], spare, s, p
+            )
         for i in range(p):
             reciprocal, pivot_bar = 1 / factors[now + i, s + i], -1.0
             for c in range(m):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from workbench.core.arrays import Indices, Matrix, Vector
 
 UNIT_ROOT = 1 - 1e-6  # a root of greater modulus counts as one
+SURE_DOUBLINGS = 23  # if `dense.stein` converges in so many, every root is below that
 _SCATTER = 1e-8  # how far rounding may move a repeated root
 _DOUBLINGS = 32  # 2^32 terms, by when the slowest stationary root has died out
 _DIED_OUT = 1e-40  # an entry of T^k; so small that no choice of units makes it matter

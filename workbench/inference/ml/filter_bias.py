@@ -26,13 +26,15 @@ from workbench.statespace.system import StateSpace
 
 SAMPLES = 20  # they add a twentieth to the variance of the values found
 POOR_MATCH = 2.0  # a miss, in log points, of which the reader is told: that of estimates two standard errors away
-_MATCHED = 0.01  # a gain in the miss that is not worth another step
-_STEPS = 12
+_MATCHED = 0.001  # a gain in the miss that is not worth another step
+_STEPS = 30
 
 # Lengths and curvatures are in the search's coordinates.
 _DIFFERENCE = 1e-5
 _LEAST_CURVATURE = 1.0  # so that a direction in which the likelihood is level gets no weight without limit
-_PULL = 0.1  # towards the estimates, as a curvature: it decides between values that match equally well
+# Towards the estimates, as a curvature. It only decides between values that match equally well: a filter hides so much
+# of a root near one that a stronger pull leaves such roots too low, and the test then rejects too often.
+_PULL = 0.003
 _DAMPINGS = (0.3, 3.0, 30.0, 300.0, 3000.0)  # added to the curvature of a step until it gains (Levenberg)
 _HALVINGS = 30  # of the way back to the estimates, from values that break a restriction
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -201,11 +202,21 @@ def fit_from(likelihood: Likelihood, search: PeakSearch) -> Fit:
         parameter_values=likelihood.parameter_values(best.theta),
         nobs=likelihood.nobs,
         _likelihood=likelihood,
-        adequacy=replace(adequacy, warnings=(*_unusual_signs(likelihood, best), *adequacy.warnings)),
+        adequacy=replace(
+            adequacy, warnings=(*_runaways(search), *_unusual_signs(likelihood, best), *adequacy.warnings)
+        ),
         penalty=penalty,
         log_moment_priors=tuple(likelihood.log_moment_prior(peak.theta) for peak in search.peaks if penalty),
     )
     return replace(result, notes=(*result.notes, *_doubts(result)))
+
+
+def _runaways(search: PeakSearch) -> Iterator[str]:
+    if names := ", ".join(compress(search.objective.names, search.peaks[0].runaways(search.space))):
+        yield (
+            f"The likelihood has no maximum: it keeps rising, ever more slowly, with the size of {names}. These are "
+            "the values at which the search gave up. Give estimated_params a bound there."
+        )
 
 
 def _unusual_signs(likelihood: Likelihood, best: Peak) -> Iterator[str]:

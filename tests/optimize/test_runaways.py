@@ -1,0 +1,41 @@
+"""Climbs that follow a parameter towards infinity."""
+
+import numpy as np
+import pandas as pd
+
+import workbench as wb
+from workbench.core.parallel import SERIAL
+from workbench.optimize.climb import climb
+from workbench.optimize.search import PeakSearch
+
+
+class HillAndPlain:
+    """A peak of height 0 near x = 1, and beyond a valley a plain that rises towards -5 without end."""
+
+    names, lower, upper, start, is_sd = ("x",), np.zeros(1), np.full(1, np.inf), np.ones(1), np.zeros(1, dtype=bool)
+    visited = 0.0
+
+    def __call__(self, theta):
+        return self.value_and_gradient(theta)[0]
+
+    def value_and_gradient(self, theta):
+        (x,), self.visited = theta, max(self.visited, theta[0])
+        hill, plain = -((x - 1) ** 2), -5 - 30 / (1 + x) ** 0.25
+        return (hill, -2 * (theta - 1)) if hill > plain else (plain, 7.5 / (1 + theta) ** 1.25)
+
+
+def test_a_climb_gives_up_on_a_plain_and_is_not_listed():
+    search = PeakSearch.of(HillAndPlain())
+    peak = climb(search.objective, search.space, np.array([20.0]))
+    assert not peak.converged and peak.runaways(search.space).all() and search.objective.visited < 1e9
+    peaks = search.climb_from([np.array([20.0]), np.array([2.0])], SERIAL).finished().peaks
+    assert [round(peak.theta[0], 6) for peak in peaks] == [1]
+
+
+def test_a_fit_says_first_that_there_is_no_maximum():
+    """The data want a negative root, and the model's tends to zero from above."""
+    model = wb.parse_model("""
+        var y; varexo e; parameters cost; cost = 1; model(linear); y = y(-1)/(2 + cost^0.25) + e; end;
+        shocks; var e = 1; end; varobs y; estimated_params; cost, 1, 0, inf; end;""")
+    fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": np.resize([1.0, -1.0], 40)})), starts=2, jobs=1)
+    assert "has no maximum" in fit.warnings[0] and "cost" in fit.warnings[0]
