@@ -24,7 +24,7 @@ CLASSES = [name for name in wb.__all__ if inspect.isclass(getattr(wb, name))]
 BUILT_BY_USERS = {"Likelihood", "Responses", "StateSpace"}  # the other classes are results
 # What other packages of the workbench call, and users do not. So are all require_* methods.
 INTERNAL = {
-    "Likelihood": {"parameter_values", "restored", "mean_gradient", "unrestricted_contributions"},
+    "Likelihood": {"count_unit_roots", "parameter_values", "restored", "mean_gradient", "unrestricted_contributions"},
     "Model": {"computed_by_steady_state", "linearise", "parameter_formulas", "steady_point", "with_file"},
     "Responses": {"positions"},
     "StateSpace": {

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import workbench as wb
 from workbench.core.parallel import SERIAL
@@ -27,7 +28,7 @@ class HillAndPlain:
 def test_a_climb_gives_up_on_a_plain_and_is_not_listed():
     search = PeakSearch.of(HillAndPlain())
     peak = climb(search.objective, search.space, np.array([20.0]))
-    assert not peak.converged and peak.runaways(search.space).all() and search.objective.visited < 1e9
+    assert not peak.converged and peak.runaways == (0,) and search.objective.visited < 1e9
     peaks = search.climb_from([np.array([20.0]), np.array([2.0])], SERIAL).finished().peaks
     assert [round(peak.theta[0], 6) for peak in peaks] == [1]
 
@@ -39,3 +40,16 @@ def test_a_fit_says_first_that_there_is_no_maximum():
         shocks; var e = 1; end; varobs y; estimated_params; cost, 1, 0, inf; end;""")
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": np.resize([1.0, -1.0], 40)})), starts=2, jobs=1)
     assert "has no maximum" in fit.warnings[0] and "cost" in fit.warnings[0]
+
+
+@pytest.mark.parametrize("start", [1, 1e-5])
+def test_an_sd_that_grows_from_next_to_nothing_is_no_runaway(start):
+    """A small lower bound is the parameter's scale, and the first steps gain next to nothing."""
+    model = wb.parse_model(f"""
+        var y; varexo e; model(linear); y = 0.8*y(-1) + e; end; shocks; var e = 1; var y = 0.2; end;
+        varobs y; estimated_params; stderr y, {start}, 1e-6, inf; end;""")
+    system = wb.StateSpace.from_solution(model.solve())
+    for seed in range(8):
+        search = PeakSearch.of(wb.Likelihood(model, system.simulate(130, seed).observables))
+        low, high = (climb(search.objective, search.space, np.array([sd])) for sd in (0.003, 1))
+        assert not low.runaways and low.value == pytest.approx(high.value, abs=1e-4)

@@ -1,5 +1,6 @@
 """The block filter, Chandrasekhar's recursions and the compiled diffuse start."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,3 +126,34 @@ def test_the_kernel_draws_the_edge_of_determinacy_where_qz_does(gap, monkeypatch
     assert (expected > -np.inf) == (gap > 1e-6)
     monkeypatch.setattr(likelihood._plans.fast, "_judge", None)
     assert likelihood([1 + gap]) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("lags", "options"),
+    [
+        ("2*a*x(-1) - a^2*x(-2)", "lik_init=2"),
+        ("2*a*x(-1) - a^2*x(-2)", "diffuse_filter"),
+        ("3*0.999*a*x(-1) - 3*(0.999*a)^2*x(-2) + (0.999*a)^3*x(-3)", "lik_init=2"),
+    ],
+)
+def test_repeated_roots_whose_powers_explode_by_rounding_are_valid(lags, options):
+    model = wb.parse_model(f"""
+        var x; varexo e; parameters a; a = 1; model(linear); x = {lags} + e; end;
+        shocks; var e = 0.01; var x = 1; end; varobs x; estimated_params; a; end; estimation({options});""")
+    likelihood = wb.Likelihood(model, pd.DataFrame({"x": np.random.default_rng(0).standard_normal(40).cumsum()}))
+    assert likelihood._compiled.solve(likelihood.start) is not None
+    assert likelihood(np.ones((2, 1))) == pytest.approx(likelihood.contributions().sum(), abs=1e-5)
+
+
+def test_a_regime_of_the_usual_size_has_its_own_slope():
+    model = wb.parse_model("""
+        var y; varexo e; model(linear); y = 0.9*y(-1) + e; end; shocks; var e = 1; var y = 9; end; varobs y;
+        estimated_params; stderr e, 1; end; heteroskedastic_shocks; var e; periods 225:320; values 1; end;
+        estimation(heteroskedastic_filter);""")
+    likelihood = wb.Likelihood(model, wb.StateSpace.from_solution(model.solve()).simulate(400).observables)
+    assert filter_methods.gaps_at(filter_methods.with_block_length(likelihood, 2), likelihood.start)[1] < 1e-7
+
+
+def test_every_kind_of_likelihood_calls_the_kernel_with_the_same_types():
+    """The call skips numba's check of them."""
+    assert len({numba.typeof(filter_methods.varied(seed)._plans.fast._plans) for seed in range(24)}) == 1

@@ -13,6 +13,8 @@ from workbench.kernels.lanes import WIDTH, element, fma, load, only, splat, stor
 
 TILE = 4  # rows that a product works on at once
 _TILED = 16  # rows from which a triangular solve goes by products
+SHRINKS, STAYS, MAY_EXPLODE, EXPLODES = range(4)  # what `growth` finds
+SAFE_SQUARINGS = 10  # within so many, rounding errors alone make no power explode
 
 
 @kernel
@@ -287,19 +289,24 @@ def solve(b: Matrix, lu: Matrix, pivots: Indices, n: int, columns: int, flip: bo
             _swap_rows(b, i, pivots[i], columns)
 
 
+@inline_kernel
+def squared_cleanly(before: float, after: float) -> bool:
+    """Whether a matrix's square kept its digits, by their sums of squares. That of a repeated root does not."""
+    return after < 1 or before * before < 1e8 * after
+
+
 @kernel
 def growth(a: Matrix, spare: Matrix, n: int, squarings: int) -> int:
-    """What the powers of a, which is used up, do: -1 if they shrink, 1 if they explode, and else 0.
-
-    They explode if a root's modulus is above 1 + 46 / 2^squarings.
-    """
-    for _ in range(squarings + 1):
-        size = inner(a, a, n, n)
+    """What the powers of a, which is used up, do. They explode if a root's modulus is above 1 + 46 / 2^squarings."""
+    size, clean = inner(a, a, n, n), True
+    for done in range(squarings):
         if not 1e-2 < size < 1e40:
-            return -1 if size < 1 else 1
+            return SHRINKS if size < 1 else EXPLODES if clean or done <= SAFE_SQUARINGS else MAY_EXPLODE
         product(spare, a, a, n, n, n)
         assign(a, 1.0, spare, n, n)
-    return 0
+        before, size = size, inner(a, a, n, n)
+        clean &= squared_cleanly(before, size)
+    return STAYS if size < 1e40 else MAY_EXPLODE
 
 
 @kernel

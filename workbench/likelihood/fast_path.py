@@ -15,7 +15,7 @@ from workbench.likelihood.observations import WIDE_VARIANCE, Observations
 from workbench.likelihood.trends import lines, moving_part
 from workbench.model.compiled import SCRATCH_LOCK, CompiledModel
 from workbench.statespace.block_plan import block_plan
-from workbench.statespace.diffuse_kernel import diffuse_plan
+from workbench.statespace.diffuse_kernel import diffuse_work
 from workbench.statespace.filter_plan import START, Extras, filter_plan, regime_slot
 from workbench.statespace.increment_kernel import increment_steps
 from workbench.statespace.inversion_kernel import inversion_plan
@@ -53,7 +53,7 @@ class FastPath:
             inversion_plan(states, observables, periods if invertible else 0),
             increment_steps(plan, blocks),
             blocks,
-            diffuse_plan(roots.sizes if roots else np.zeros(0)),
+            diffuse_work(roots.sizes if roots else np.zeros(0)),
         )
         moved = np.array(trend_shocks, dtype=np.int64)
         sample = Sample(rows, impacts, trend_loading, trend_impact, moved, options.presample, invertible)

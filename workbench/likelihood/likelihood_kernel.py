@@ -19,7 +19,6 @@ from workbench.statespace.diffuse import NEGLIGIBLE_LOADING
 from workbench.statespace.diffuse_kernel import (
     BASIS_BAR,
     UNITS,
-    DiffusePlan,
     diffuse_start,
     pull_back_diffuse_start,
     pull_back_directions,
@@ -55,7 +54,7 @@ class Methods(NamedTuple):
     inversion: InversionPlan
     steps: Array  # for the increments
     blocks: BlockPlan
-    diffuse: DiffusePlan
+    diffuse: Array
 
 
 @kernel
@@ -107,7 +106,7 @@ def _start(solver: SolverPlan, plan: FilterPlan, methods: Methods, sample: Sampl
     """False if the model's roots may not be those that the plan expects."""
     doublings, units, transition = (
         60 if judged else SURE_DOUBLINGS,
-        methods.diffuse.work[UNITS],
+        methods.diffuse[UNITS],
         solver.work[solved.TRANSITION],
     )
     if not methods.blocks.directions:
@@ -190,7 +189,7 @@ def _scale_adjoints(plan: FilterPlan, methods: Methods, sample: Sample, keep: bo
         slot = index if index < ADJOINT else sample.regimes[index - ADJOINT + 1, 0]
         _turn_or_clear(plan.work[ADJOINT + slot], plan.work.shape[1], keep)
     if methods.blocks.directions:
-        _turn_or_clear(methods.diffuse.work[BASIS_BAR], plan.states, keep)
+        _turn_or_clear(methods.diffuse[BASIS_BAR], plan.states, keep)
 
 
 @kernel
@@ -236,7 +235,7 @@ def evaluate(
 
         if methods.blocks.directions:
             pull_back_diffuse_start(plan, methods.blocks, methods.diffuse)
-            _rescale(plan, sample, methods.diffuse.work[UNITS], ADJOINT)
+            _rescale(plan, sample, methods.diffuse[UNITS], ADJOINT)
         elif not plan.start_is_joint:
             pull_back_stationary_start(plan)
         _hand_back(solver, plan, sample)

@@ -14,6 +14,9 @@ from __future__ import annotations
 
 from workbench.kernels.compiling import DOUBTFUL, INVALID, VALID, kernel
 from workbench.kernels.dense import (
+    EXPLODES,
+    SAFE_SQUARINGS,
+    SHRINKS,
     accumulate,
     accumulate_t,
     add,
@@ -28,6 +31,7 @@ from workbench.kernels.dense import (
     product_t,
     scatter_add,
     solve,
+    squared_cleanly,
     stein,
     transpose,
 )
@@ -51,7 +55,7 @@ from workbench.model.plan import (
 from workbench.model.qz import STABLE_MODULUS
 from workbench.model.steady_kernel import coefficients
 
-_DOUBLINGS = 32  # they leave a root in doubt only within 1e-8 of STABLE_MODULUS
+_DOUBLINGS = 32  # they leave a simple root in doubt only within 1e-8 of STABLE_MODULUS
 _LINGERING = -1  # a verdict: valid if the transition is stable
 
 
@@ -89,7 +93,8 @@ def _improve_rule(plan: SolverPlan) -> int:
     # This leaves X and Y as they are, and moves the line between stable and unstable roots to where QZ has it.
     assign(e_block, 1 / STABLE_MODULUS, e_block, s, s)
     assign(f_block, STABLE_MODULUS, f_block, f, f)
-    for _ in range(_DOUBLINGS):
+    e_size, f_size, clean = 0.0, 0.0, True
+    for done in range(_DOUBLINGS):
         product(x_part, x_block, e_block, f, s, s)
         assign(f_part, 1.0, f_block, f, f)
         assign(spare, 1.0, e_block, s, s)
@@ -110,13 +115,15 @@ def _improve_rule(plan: SolverPlan) -> int:
         assign(e_block, 1.0, small, s, s)
         product(small, f_block, f_part, f, f, f)
         assign(f_block, 1.0, small, f, f)
+        e_before, f_before = e_size, f_size
         e_size, f_size = inner(e_block, e_block, s, s), inner(f_block, f_block, f, f)
+        clean &= squared_cleanly(e_before, e_size) and squared_cleanly(f_before, f_size)
         if e_size * f_size < 1e-32 and f_size < 1e-2:
             add(work[RULE], 1.0, x_block, f, s)
             return VALID if e_size < 1e-2 else _LINGERING
         # If both explode, the roots may be rightly split in a way that this anchor cannot reach.
         if (e_size > 1e40 and f_size < 1e-20) or (f_size > 1e40 and e_size < 1e-20):
-            return INVALID
+            return INVALID if clean or done < SAFE_SQUARINGS else DOUBTFUL
     return DOUBTFUL
 
 
@@ -139,7 +146,7 @@ def _judge_roots(plan: SolverPlan) -> int:
     gather(power, plan.work[TRANSITION], plan.states, s)
     assign(power, 1 / STABLE_MODULUS, power, s, s)
     grows = growth(power, spare, s, _DOUBLINGS)
-    return VALID if grows < 0 else INVALID if grows > 0 else DOUBTFUL
+    return VALID if grows == SHRINKS else INVALID if grows == EXPLODES else DOUBTFUL
 
 
 @kernel

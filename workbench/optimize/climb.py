@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from workbench.core.arrays import Matrix, Vector
 from workbench.kernels.lanes import workspace
@@ -35,7 +34,11 @@ _SETTLED = 10 * _ROUGH  # a round that promised and gained less has converged, i
 _SLOW = 1.0  # a round that gains less is near its peak, or held up by the edge of the valid region
 _STALLED = 1e-5  # a fine round that gains less ends the climb, converged or not
 _REFUSALS = 4  # steps in a row that meet the edge of the valid region before a climb gives up
-_DRIFT = 3.0  # far out, a climb that goes this much farther for a slow round's gain is running off to infinity
+
+# A parameter without a bound is far out at this many times its start value or its scale. From there the way is measured
+# in spans. One that gains less than a slow round, and less than the span before, leads to infinity.
+_FAR, _SPAN = 1e4, 2.0
+_HOPELESS = 20  # so does a way this long, whatever it gains
 
 # The true curvature.
 _DIFFERENCE = 1e-6  # the step in differences of the gradient
@@ -70,10 +73,7 @@ class Peak:
     converged: bool  # False if the climb ran out of steps, off to infinity, or into the edge of the valid region
     hits: int = 1  # the climbs that ended here
     on_edge: bool = False  # of one of the objective's constraints, which holds it back
-
-    def runaways(self, space: SearchSpace) -> NDArray[np.bool_]:
-        """The parameters that the climb was following towards infinity."""
-        return space.far_out(self.theta) & (not self.converged)
+    runaways: tuple[int, ...] = ()  # the parameters that the climb was following towards infinity
 
 
 class _Climb:
@@ -84,7 +84,11 @@ class _Climb:
         self.value, self.slope = self.evaluate(self.point)
         size = max(len(start), 3)
         self.work, self.indices = workspace(3, size, size), np.zeros((2, size), dtype=np.int64)
-        self.refusals, self.running_off, self._last_gain = 0, False, (self.point, self.value)
+        self.refusals = 0
+        self.runaways: tuple[int, ...] = ()
+        far = np.arcsinh(_FAR * np.maximum(np.abs(objective.start) / space.scale, 1))
+        self._far = [np.where(np.isinf(bound), far, math.inf) for bound in (space.upper, space.lower)]
+        self._span = -_SPAN, self.value, -math.inf  # how far beyond that the last ended, how high, and what it gained
         self.bends = np.zeros(len(start))  # the true curvature in each coordinate, positive at a maximum
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
@@ -131,12 +135,14 @@ class _Climb:
         return promised
 
     def _is_running_off(self) -> bool:
-        point, value = self._last_gain
-        if self.value > value + _SLOW:
-            self._last_gain = self.point, self.value
-        elif (drifted := np.abs(self.point) > np.abs(point) + _DRIFT).any():
-            self.running_off = bool(self.space.far_out(self.space.theta(self.point))[drifted].any())
-        return self.running_off
+        beyond = np.abs(self.point) - np.where(self.point > 0, *self._far)
+        (reach, value, earlier_gain), now = self._span, beyond.max()
+        if now > reach + _SPAN:
+            gain = self.value - value
+            self._span = now, self.value, gain if reach > -_SPAN else -math.inf
+            if gain < min(earlier_gain, _SLOW) or now > _HOPELESS:
+                self.runaways = tuple(np.flatnonzero(beyond > 0).tolist())
+        return bool(self.runaways)
 
     def _search_line(self, step: Vector, gain: float) -> bool:
         length, refused = min(1.0, _LONGEST_STEP / np.abs(step).max()), False
@@ -194,7 +200,7 @@ def climb(objective: Objective, space: SearchSpace, start: Vector, known: Sequen
     theta, on_edge = constrained_top(constraints, space, start, top)
     if (value := float(objective(theta))) == -math.inf:  # no way back into the allowed region, so stay within it
         return _plain_climb(objective, space, start, known)
-    return Peak(value, theta, rounds[-1].converged, on_edge=on_edge or rounds[-1].on_edge)
+    return Peak(value, theta, rounds[-1].converged, on_edge=on_edge or rounds[-1].on_edge, runaways=rounds[-1].runaways)
 
 
 def _plain_climb(objective: Objective, space: SearchSpace, start: Vector, known: Sequence[Peak]) -> Peak:
@@ -208,8 +214,8 @@ def _plain_climb(objective: Objective, space: SearchSpace, start: Vector, known:
         for peak in known:
             if peak.converged and state.is_at(peak):
                 return replace(peak, hits=1)
-        if state.running_off:
-            return Peak(state.value, space.theta(state.point), False)
+        if state.runaways:
+            return Peak(state.value, space.theta(state.point), False, runaways=state.runaways)
         gained = state.value - before
         # At the very top, steps are rounding error and spoil the learnt curvature; the true one then decides.
         level = promised < _LEVEL or _is_level(state)
@@ -247,6 +253,6 @@ def climb_along_edge(objective: Objective, space: SearchSpace, peak: Peak) -> Pe
         further = climb(objective, space, climb(objective, inside, peak.theta).theta)
         gained = further.value - peak.value
         peak = replace(further, hits=peak.hits) if gained >= 0 else peak
-        if peak.converged or gained < _EDGE_GAIN or peak.runaways(space).any():
+        if peak.converged or gained < _EDGE_GAIN or peak.runaways:
             break
     return peak

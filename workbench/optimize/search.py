@@ -118,11 +118,11 @@ class PeakSearch:
         if not self.peaks:
             return self
         best, space = self.peaks[0], self.space.refined(self.objective, self.peaks[0].theta)
-        if space is not self.space:
+        if space is not self.space and not best.runaways:
             best = replace(climb(self.objective, space, best.theta), hits=best.hits)
-        if not best.converged:
+        if not (best.converged or best.runaways):
             best = climb_along_edge(self.objective, space, best)
-        others = tuple(peak for peak in self.peaks[1:] if not peak.runaways(self.space).any())
+        others = tuple(peak for peak in self.peaks[1:] if not peak.runaways)
         if best is self.peaks[0]:
             return replace(self, peaks=(best, *others))
         return replace(self, space=space, peaks=others)._with([best])

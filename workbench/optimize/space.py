@@ -23,8 +23,6 @@ _ENLARGEMENTS = 10.0 ** np.arange(1, 20)
 _OVERSIZED = 10  # a scale so many times its parameter's value at a maximum may be too coarse
 _SMALL_STEPS, _LARGE_CHANGE = 100, 0.5  # and is, if one of so many steps to a scale changes the objective this much
 
-_FAR = 1e4  # scales from zero, where a parameter that has no bound may be on its way to infinity
-
 
 class Objective(Protocol):
     """What a search maximises, on the scale of a log likelihood: -inf where it is not defined."""
@@ -99,9 +97,6 @@ class SearchSpace:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[where] = upper[where] = value
         return replace(self, lower=lower, upper=upper)
-
-    def far_out(self, theta: Vector) -> NDArray[np.bool_]:
-        return (np.abs(theta) > _FAR * self.scale) & np.isinf(np.where(theta > 0, self.upper, self.lower))
 
     def coordinates(self, theta: Vector) -> Vector:
         return np.arcsinh(np.clip(theta, self.lower, self.upper) / self.scale)

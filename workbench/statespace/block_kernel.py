@@ -7,7 +7,7 @@ block. The states at its end and all its n observations are
 
 R is n rows of a Cholesky factor, taken from the last row upwards, so that the earliest observation comes first and
 all rows start at the first column. Each row whitens one forecast error; a gap has none. Once P has settled to within
-rounding error, R is kept until the gaps or the shocks' sizes change.
+rounding error, R is kept until the gaps change. After a change in the shocks' sizes it is no longer kept.
 
 The mean a has further columns, for coefficients that are integrated out under a flat prior: see
 coefficients_kernel.py. A short gap may be one of them, which leaves R as it is.
@@ -176,7 +176,7 @@ def block_filter(plan: FilterPlan, blocks: BlockPlan, periods: int, keep: bool) 
     size, level, scales, moved, means = s + k * p, plan.work[LEVEL], work[SCALES], work[SPARE], blocks.series[MEANS]
     assign(blocks.joints[0], 0.0 if plan.start_is_joint else 1.0, plan.work[START], s, s)
     clear(scales[_FLOORS:], 1, p)
-    count, slot, factorised, settled = block_count(blocks, periods), 0, 0, False
+    count, slot, factorised, settled, usual = block_count(blocks, periods), 0, 0, False, True
     deviance = squares = log_determinant = 0.0
     for block in range(count):
         first, columns = layout[block, FIRST], layout[block, ACTIVE]
@@ -184,6 +184,7 @@ def block_filter(plan: FilterPlan, blocks: BlockPlan, periods: int, keep: bool) 
         changed = layout[block, NEW_NOISE] or layout[block, NEW_GAPS] or layout[block + 1, FIRST] > periods
         if layout[block, NEW_NOISE]:
             stack_noise(plan, blocks, block)
+            usual = block <= plan.start_is_joint  # sizes that happen to be equal would leave P still, and not its slope
         for period in range(k if changed else 0):
             for i in range(p):
                 scales[_SEEN, s + place(period, k, p) + i] = period < used and blocks.unknowns[first + period, i] != GAP
@@ -192,7 +193,7 @@ def block_filter(plan: FilterPlan, blocks: BlockPlan, periods: int, keep: bool) 
             joint = blocks.joints[slot]
             _predict(joint, before, work, s, size, p)
             log_determinant = _factorise(joint, scales, s, size, p)
-            settled = not changed and _has_settled(before, joint, scales, s, size)
+            settled = usual and not changed and _has_settled(before, joint, scales, s, size)
             checked = settled or factorised & (factorised - 1) == 0  # conditioning changes slowly
             if math.isnan(log_determinant) or (checked and not _is_accurate(blocks, before, joint, s, size, p)):
                 return math.nan

@@ -19,7 +19,7 @@ _COLLINEAR = 1e-9  # the share of a coefficient's information that it has of its
 # A diffuse direction of about the shocks' size is revealed by more information than the first, and hidden if it has
 # less than the second. Between them, the readable filter decides.
 _FAINT, _NONE = 1e-8, 1e-21
-_FARTHEST = 1e16  # squared errors at d = 0; beyond it too few digits remain at the estimate
+_FARTHEST = 1e12  # squared errors at d = 0; beyond it too few digits remain in the gradient
 
 
 @kernel

@@ -10,11 +10,11 @@ and d has a flat prior. All this is in states of about size one, and only d's sc
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from workbench.core.arrays import Array, Matrix, Vector
 from workbench.kernels.compiling import kernel
 from workbench.kernels.dense import (
+    STAYS,
     accumulate,
     accumulate_t,
     add,
@@ -35,7 +35,7 @@ from workbench.statespace.block_plan import MEANS, MIXER, SCALES, SMOOTHED, STAT
 from workbench.statespace.coefficients_kernel import REVEALED
 from workbench.statespace.filter_plan import ADJOINT, IMPACT, LOADING, SCRATCH, START, FilterPlan
 
-# Slots of `DiffusePlan.work`. The rows of UNITS have each variable's size; each state's, or 0 if Dynare's scale leaves
+# Slots of `diffuse_work`. The rows of UNITS have each variable's size; each state's, or 0 if Dynare's scale leaves
 # it out; and the largest noise in these units, a size which the directions get as columns of a.
 UNITS, BASIS, BASIS_BAR, FLIPPED_A, INVERSE_H, STABLE_A = range(6)
 _SQUARINGS = 24
@@ -44,18 +44,15 @@ _APART = 1e-12  # the squared share of A^k that may lie outside the unit roots' 
 _NEARLY_ONE = 1 - 1e-5  # H's determinant at that guess
 _INVARIANT = 1e-27  # the squared residual of U A' = H U, as a share of A's square
 _CORRECTIONS = 4
-_UNIT_SQUARINGS = 28  # so a root within 2e-7 of the unit circle passes, and one beyond long_run.UNIT_ROOT cannot
+# A root this near the unit circle passes either test, and one beyond long_run.UNIT_ROOT cannot.
+_NEAR, _UNIT_SQUARINGS = 2e-7, 28
 
 
-class DiffusePlan(NamedTuple):
-    work: Array
-
-
-def diffuse_plan(sizes: Vector) -> DiffusePlan:
+def diffuse_work(sizes: Vector) -> Array:
     """`sizes` are the variables' typical movements, as powers of two."""
-    plan = DiffusePlan(workspace(STABLE_A + 1, max(len(sizes), 3), len(sizes)))
-    plan.work[UNITS, 0, : len(sizes)] = sizes
-    return plan
+    own = workspace(STABLE_A + 1, max(len(sizes), 3), len(sizes))
+    own[UNITS, 0, : len(sizes)] = sizes
+    return own
 
 
 @kernel
@@ -137,16 +134,28 @@ def _correct_basis(plan: FilterPlan, own: Array, d: int) -> bool:
 
 
 @kernel
-def diffuse_start(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan, judged: bool, doublings: int) -> bool:
+def _has_unit_roots(plan: FilterPlan, own: Array, d: int) -> bool:
+    """Whether H, as `_split` left it, surely has no others. (H - I)^2 shows it for double roots, and powers cannot."""
+    first, second, h = plan.work[SCRATCH], plan.work[SCRATCH + 1], plan.work[SCRATCH + 2]
+    identity(first, d)
+    add(first, -1.0, h, d, d)
+    product(second, first, first, d, d, d)
+    if inner(second, second, d, d) < _NEAR**4:
+        return True
+    assign(first, 1.0, own[INVERSE_H], d, d)
+    return max(growth(h, second, d, _UNIT_SQUARINGS), growth(first, second, d, _UNIT_SQUARINGS)) <= STAYS
+
+
+@kernel
+def diffuse_start(plan: FilterPlan, blocks: BlockPlan, own: Array, judged: bool, doublings: int) -> bool:
     """START and the directions. False unless A surely has as many unit roots as the plan, or is `judged` to."""
-    work, own, s, e, d = plan.work, diffuse.work, plan.states, plan.shocks, blocks.directions
+    work, s, e, d = plan.work, plan.states, plan.shocks, blocks.directions
     transpose(own[FLIPPED_A], work[LOADING], s, s)
     if not (_guess_basis(plan, own, d) and _correct_basis(plan, own, d)):
         return False
-    first, second, h = work[SCRATCH], work[SCRATCH + 1], work[SCRATCH + 2]
-    assign(first, 1.0, own[INVERSE_H], d, d)
-    if not judged and max(growth(h, second, d, _UNIT_SQUARINGS), growth(first, second, d, _UNIT_SQUARINGS)) > 0:
+    if not (judged or _has_unit_roots(plan, own, d)):
         return False
+    first, second = work[SCRATCH], work[SCRATCH + 1]
     product(second, own[BASIS], work[IMPACT], d, s, e)
     assign(first, 1.0, work[IMPACT], s, e)
     accumulate_t(first, -1.0, own[BASIS], second, s, d, e)
@@ -170,12 +179,13 @@ def _measure(out: Matrix, a: Matrix, units: Matrix, m: int, s: int) -> None:
 
 
 @kernel
-def weigh_directions(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan, differentiate: bool) -> float:
+def weigh_directions(plan: FilterPlan, blocks: BlockPlan, own: Array, differentiate: bool) -> float:
     """What `block_filter` lacks for d to have Dynare's scale, in which the directions of s(1) are orthonormal.
 
     With the whitened directions C made orthogonal to the hidden ones in that metric G, it is log det(C G C') / 2.
+    MIXER's rows become that C.
     """
-    own, s, d, m = diffuse.work, plan.states, blocks.directions, blocks.columns
+    s, d, m = plan.states, blocks.directions, blocks.columns
     mixer, revealed = blocks.work[MIXER, 1:], blocks.work[SCALES, REVEALED, 1:]
     spanned, images, weights = plan.work[SCRATCH], plan.work[SCRATCH + 1], plan.work[SCRATCH + 2]
     product(spanned, mixer, blocks.series[MEANS], d, 1 + d, s)
@@ -209,16 +219,16 @@ def weigh_directions(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan, 
 
 
 @kernel
-def pull_back_directions(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan) -> None:
+def pull_back_directions(plan: FilterPlan, blocks: BlockPlan, own: Array) -> None:
     """Add to BASIS_BAR what `pull_back_blocks` left for the columns of a."""
     s, d, m, pulls = plan.states, blocks.directions, blocks.columns, blocks.series[SMOOTHED]
     product_t(pulls, blocks.work[MIXER], blocks.series[STATE_PULLS], 1 + d, m, s)
-    add(diffuse.work[BASIS_BAR], diffuse.work[UNITS, 2, 0], pulls[1:], d, s)
+    add(own[BASIS_BAR], own[UNITS, 2, 0], pulls[1:], d, s)
 
 
 @kernel
-def pull_back_diffuse_start(plan: FilterPlan, blocks: BlockPlan, diffuse: DiffusePlan) -> None:
-    work, own, s, e, d = plan.work, diffuse.work, plan.states, plan.shocks, blocks.directions
+def pull_back_diffuse_start(plan: FilterPlan, blocks: BlockPlan, own: Array) -> None:
+    work, s, e, d = plan.work, plan.states, plan.shocks, blocks.directions
     weight, basis, bar = work[START + ADJOINT], own[BASIS], own[BASIS_BAR]
     first, second, third, spare = work[SCRATCH], work[SCRATCH + 1], work[SCRATCH + 2], work[SCRATCH + 3]
     symmetrise(weight, s)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -212,7 +211,7 @@ def fit_from(likelihood: Likelihood, search: PeakSearch) -> Fit:
 
 
 def _runaways(search: PeakSearch) -> Iterator[str]:
-    if names := ", ".join(compress(search.objective.names, search.peaks[0].runaways(search.space))):
+    if names := ", ".join(search.objective.names[index] for index in search.peaks[0].runaways):
         yield (
             f"The likelihood has no maximum: it keeps rising, ever more slowly, with the size of {names}. These are "
             "the values at which the search gave up. Give estimated_params a bound there."
