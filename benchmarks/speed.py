@@ -1,6 +1,7 @@
 """Our time beside the baseline's, and beside Dynare's where it is installed. One thread, all in one run.
 
 python -m benchmarks.speed [MODEL] [--data FILE] [--search] [--scaling]
+python -m benchmarks.speed --general
 """
 
 import os
@@ -17,8 +18,9 @@ import numpy as np
 import pandas as pd
 
 import workbench as wb
-from benchmarks import dynare
+from benchmarks import dynare, general_models
 from benchmarks.baseline import Baseline
+from benchmarks.filter_methods import method_at
 from workbench.core.tables import Table
 
 BATCH = 64
@@ -48,13 +50,16 @@ def measure(likelihood, count=4 * BATCH):
     thetas, baseline = fresh_points(likelihood, count), Baseline(likelihood)
     prepared = [baseline.prepare(theta) for theta in thetas[:BATCH]]
     # statsmodels stops updating its gain once it has nearly converged, hence the loose match.
-    np.testing.assert_allclose([baseline(point) for point in prepared], likelihood(thetas[:BATCH]), rtol=1e-4)
+    # Its diffuse start is diffuse in every state, and so has another value.
+    if likelihood.model.file.options.lik_init != 3:
+        np.testing.assert_allclose([baseline(point) for point in prepared], likelihood(thetas[:BATCH]), rtol=1e-4)
     likelihood.value_and_gradient(thetas[0])
+    size = min(BATCH, count)
     return seconds_per_point(
         {
             "baseline": (baseline, prepared, 1),
             "single call": (likelihood, thetas, 1),
-            f"batch of {BATCH}": (likelihood, thetas.reshape(-1, BATCH, thetas.shape[1]), BATCH),
+            f"batch of {size}": (likelihood, thetas.reshape(-1, size, thetas.shape[1]), size),
             "value and gradient": (likelihood.value_and_gradient, thetas, 1),
         }
     )
@@ -91,19 +96,32 @@ def searches(likelihood, arguments, with_dynare):
     return Table("Maximisation", ("", "seconds", "maximum"), rows, number_format=".2f")
 
 
-def linked_economies(count):
-    """New Keynesian economies in a ring, with 4 states and 3 shocks each. The first two are observed."""
-    lines = ["parameters kappa phi rho; kappa = 0.2; phi = 1.8; rho = 0.8;"]
-    lines += [f"var y{i} p{i} r{i} g{i} u{i}; varexo eg{i} eu{i} er{i};" for i in range(count)]
-    for i in range(count):
-        lines.append(f"""model(linear);
-            y{i} = 0.6*y{i}(+1) + 0.3*y{i}(-1) + 0.05*y{(i + 1) % count} - r{i} + p{i}(+1) + g{i};
-            p{i} = 0.99*p{i}(+1) + kappa*y{i} + u{i};  r{i} = 0.6*r{i}(-1) + 0.4*phi*p{i} + er{i};
-            g{i} = rho*g{i}(-1) + eg{i};  u{i} = 0.5*u{i}(-1) + eu{i}; end;
-            shocks; var eg{i} = 1; var eu{i} = 1; var er{i} = 1; end;""")
-    lines.append("varobs y0 p0 r0 y1 p1 r1; estimated_params; kappa; phi; rho; end;")
-    model = wb.parse_model("\n".join(lines))
-    return wb.Likelihood(model, wb.StateSpace.from_solution(model.solve()).simulate(200).observables)
+def general():
+    cases = [(20, None, False), *((20, gaps, False) for gaps in general_models.GAPS)]
+    cases += [(40, None, False), (80, None, False), (20, None, True)]
+    rows = []
+    for build in (general_models.ring, general_models.dense):
+        for states, gaps, unit_root in cases:
+            likelihood = general_models.likelihood_of(build(states, unit_root=unit_root), gaps)
+            times = measure(likelihood, BATCH * 20 // states // 2)
+            ours, name = times["single call"], f"{build.__name__} {states}" + f", {gaps} gaps" * bool(gaps)
+            name, method = name + ", diffuse_filter" * unit_root, method_at(likelihood, likelihood.start)
+            rows.append([name, method, 1e6 * ours, times["baseline"] / ours, times["value and gradient"] / ours])
+    columns = ("model, states", "method", "microseconds", "baseline / ours", "gradient / value")
+    return Table("6 observables with measurement errors, 8 shocks, 200 periods", columns, rows, number_format=".1f")
+
+
+def large():
+    import resource
+
+    rows = []
+    for gaps in (None, "many"):
+        likelihood = general_models.likelihood_of(general_models.ring(200), gaps, periods=1000)
+        likelihood.value_and_gradient(likelihood.start)
+        seconds = seconds_per_point({"both": (likelihood.value_and_gradient, [likelihood.start], 1)})["both"]
+        rows.append([gaps or "none", 1e3 * seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024])
+    columns = ("gaps", "value and gradient, ms", "the process's peak so far, MB")
+    return Table("200 states, 1,000 periods", columns, rows, number_format=".0f")
 
 
 def scaling(likelihood):
@@ -122,8 +140,6 @@ def scaling(likelihood):
         yield Table(
             "Sample length" + ", with one period missing" * gap, ("periods", *columns), rows, number_format=".1f"
         )
-    rows = [row(4 * count, linked_economies(count)) for count in (3, 5, 10, 20)]
-    yield Table("State count: 6 observables, more shocks, 200 periods", ("states", *columns), rows, number_format=".1f")
 
 
 def main():
@@ -131,9 +147,13 @@ def main():
     parser.add_argument("model", nargs="?", default="christensen-dib")
     parser.add_argument("--data")
     parser.add_argument("--search", action="store_true", help="time the maximisation too")
-    parser.add_argument("--scaling", action="store_true", help="vary the sample length and the state count")
+    parser.add_argument("--scaling", action="store_true", help="vary the sample length")
     parser.add_argument("--no-dynare", action="store_true")
+    parser.add_argument("--general", action="store_true", help="generated models with more shocks than observables")
     options = parser.parse_args()
+    if options.general:
+        print(f"{general()}\n\n{large()}")
+        return
     model = wb.load_model(options.model)
     likelihood = wb.Likelihood(model, wb.read_data(options.data) if options.data else wb.model_data(model))
     with_dynare = dynare.installed() and not options.no_dynare

@@ -14,6 +14,7 @@ from .data.recipe import Recipe as Recipe
 from .data.recipe import read_recipe as read_recipe
 from .inference.bayes.comparison import BayesFactor as BayesFactor
 from .inference.bayes.comparison import bayes_factor as bayes_factor
+from .inference.bayes.log_posterior import LogPosterior as LogPosterior
 from .inference.bayes.predictive import Predictive as Predictive
 from .inference.bayes.priors.check import PriorCheck as PriorCheck
 from .inference.bayes.priors.check import check_priors as check_priors

@@ -58,8 +58,10 @@ def test_a_journal_resumes(cli, run):
 def test_a_checkpoint_resumes(cli, run):
     found = cli(*SAMPLE, "--out", run, "--resume", "--json")
     for name, expected in results("sample")["params"].items():
-        for key in ("mean", "sd", "q05", "q95"):
-            assert found["params"][name][key] == pytest.approx(expected[key], rel=1e-5)
+        # A finished run stays as it is. An unfinished one goes on with today's moves, so its later draws are new.
+        error = 4 * np.hypot(expected["mcse"], found["params"][name]["mcse"]) * (run != "sample")
+        for key, errors in {"mean": 1, "sd": 1, "q05": 2.2, "q95": 2.2}.items():
+            assert found["params"][name][key] == pytest.approx(expected[key], rel=1e-5, abs=errors * error)
     with np.load(STORED / run / "checkpoint.npz") as before, np.load(Path(run, "checkpoint.npz")) as after:
         np.testing.assert_array_equal(after["draws"][: len(before["draws"])], before["draws"])
     assert files(run) == set(found["files"])

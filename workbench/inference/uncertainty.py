@@ -12,6 +12,7 @@ import scipy.linalg
 
 from workbench.core.arrays import Indices, Matrix, Vector
 from workbench.likelihood.objective import ModelObjective
+from workbench.likelihood.restrictions import texts_of
 from workbench.optimize.edges import edges_at
 from workbench.optimize.space import SearchSpace
 
@@ -60,7 +61,7 @@ class Neighbourhood:
     def reported(self, uncertainty: Uncertainty) -> Uncertainty:
         """With a word on any edge that the optimum is on, and no standard error for what that edge alone sets."""
         restrictions = self.objective.model.file.restrictions
-        if not (binding := tuple(dict.fromkeys(restrictions[margin // 2].text for margin in self.edges[0]))):
+        if not (binding := texts_of(restrictions, self.edges[0])):
             return uncertainty
         held = self.free[np.linalg.norm(self.along_edges, axis=1) < _SET_BY_EDGE]
         note = f"The optimum is on the edge of the restriction {' and of '.join(map(repr, binding))}."

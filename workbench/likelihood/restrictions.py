@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -127,3 +127,8 @@ def _unit_responses(system: StateSpace, horizon: int) -> np.ndarray:
     pushes = np.zeros((max(horizon, 1), *system.impact.shape))
     pushes[0] = system.impact
     return system.propagate(pushes)
+
+
+def texts_of(restrictions: Sequence[Restriction], margins: Iterable[int]) -> tuple[str, ...]:
+    """Of the restrictions that these margins belong to. Each has two."""
+    return tuple(dict.fromkeys(restrictions[margin // 2].text for margin in margins))

@@ -88,6 +88,9 @@ class Report:
         import matplotlib
 
         png, pdf = io.BytesIO(), io.BytesIO()
+        for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+            if not axis.get_label_text():  # an empty label would be placed too, by measuring every tick
+                axis.set_label_coords(0.5, 0.5)
         figure.savefig(png, format="png", dpi=160, metadata={"Software": None})
         figure.set_layout_engine("none")  # the layout is done, and takes as long as the drawing
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts

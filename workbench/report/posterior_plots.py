@@ -17,14 +17,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BINS = 12
+_BINS, _COLUMNS = 12, 4
 
 
 def parameter_panels(names: Sequence[str]) -> tuple[Figure, list[Axes]]:
-    figure, axes = plotting.panels(names, columns=4, height=1.4 if len(names) > 4 else 2.2)
+    figure, axes = plotting.panels(names, columns=_COLUMNS, height=1.4 if len(names) > 4 else 2.2)
     for panel in axes:
         panel.locator_params(nbins=4, steps=[1, 2, 5, 10])
     return figure, axes
+
+
+def _tick_outer_panels(axes: Sequence[Axes], same_y: bool) -> None:
+    """Panels that share a scale show it once. Ticks also take most of the time to draw."""
+    for index, panel in enumerate(axes):
+        if index < len(axes) - _COLUMNS:
+            panel.set_xticks([])
+        if same_y and index % _COLUMNS:
+            panel.set_yticks([])
 
 
 def densities(posterior: Posterior) -> Figure:
@@ -70,6 +79,7 @@ def traces(posterior: Posterior) -> Figure:
             panel.plot(steps, ensemble[:, 0, index], color=colour, linewidth=0.4, alpha=0.5)
             panel.plot(steps, median[:, index], color=colour, linewidth=1, label=f"ensemble {number + 1}", zorder=3)
             panel.margins(x=0)
+    _tick_outer_panels(axes, same_y=False)
     plotting.shared_legend(figure)
     return figure
 
@@ -77,14 +87,17 @@ def traces(posterior: Posterior) -> Figure:
 def ranks(posterior: Posterior) -> Figure:
     """The share of each chain's draws in equal-count bins of all the draws, as a multiple of an even share."""
     (figure, axes), chains = parameter_panels(posterior.names), posterior.chains.theta
-    count, edges = chains.shape[0] * chains.shape[1], np.linspace(0, 1, _BINS + 1)
+    count, edges, top = chains.shape[0] * chains.shape[1], np.linspace(0, 1, _BINS + 1), 2
     bins = chains.reshape(count, -1).argsort(axis=0).argsort(axis=0).reshape(chains.shape) * _BINS // count
     for index, panel in enumerate(axes):
         panel.axhline(1, color=plotting.GREY, linewidth=0.6)
         heights = np.array([np.bincount(chain[:, index], minlength=_BINS) for chain in bins]) * _BINS / chains.shape[1]
         for number, row in enumerate(heights):
             panel.stairs(row, edges, baseline=None, color=plotting.COLOURS[number], label=f"ensemble {number + 1}")
-        panel.set(xlim=(0, 1), ylim=(0, max(2, math.ceil(heights.max()))), xticks=[0, 0.5, 1], yticks=[0, 1, 2])
+        top = max(top, math.ceil(heights.max()))
+    for panel in axes:
+        panel.set(xlim=(0, 1), ylim=(0, top), xticks=[0, 0.5, 1], yticks=range(top + 1))
+    _tick_outer_panels(axes, same_y=True)
     plotting.shared_legend(figure)
     return figure
 

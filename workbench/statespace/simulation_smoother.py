@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from workbench.core.arrays import Array, Matrix
+from workbench.statespace.smoother import smoothed_shocks
 from workbench.statespace.system import StateSpace
 
 
@@ -14,12 +15,11 @@ def draw_shocks(system: StateSpace, data: Matrix, generator: np.random.Generator
     Durbin and Koopman (2002): simulate a history, and add the smoother's answer to the gap between the data and
     that history's observables.
     """
-    simulated = system.simulate(len(data), generator)
-    gap = data - simulated.observables.to_numpy() + system.observation_level(len(data))
-    correction = system.smooth(gap).shocks.to_numpy(copy=True)
+    _, shocks, observed = (part[..., 0] for part in system.draw(len(data), 1, generator))
+    correction = smoothed_shocks(system.filter(data - observed + system.observation_level(len(data))))
     if system.initial_covariance is not None:
         correction[0] = 0  # the first state is given whole, so the data say nothing of that period's shocks
-    return simulated.shocks.to_numpy() + correction
+    return shocks + correction
 
 
 def draw_futures(system: StateSpace, data: Matrix, horizon: int, count: int, generator: np.random.Generator) -> Array:

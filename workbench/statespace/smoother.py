@@ -18,32 +18,42 @@ from workbench.statespace.filtering import Filtered
 from workbench.statespace.smoothed import Smoothed
 
 
-def backward_pass(filtered: Filtered) -> tuple[Matrix, Array]:
-    """For each period, pull and weight: the log likelihood's slope and curvature in z's predicted mean."""
+def _pulls(filtered: Filtered, scaled_errors: Array) -> Array:
+    """For each period, the log likelihood's slope in z's predicted mean. `scaled_errors` may have further columns."""
     system, count = filtered.system, len(filtered.system.states)
     loading = filtered._selection @ system.transition[:, system.states]
-    periods, size = len(filtered.data), len(loading)
-    pulls, weights = np.zeros((periods, size)), np.zeros((periods, size, size))
-    pull, weight = np.zeros(count), np.zeros((count, count))
-    for t in reversed(range(periods)):
-        update = np.vstack([np.eye(count), -filtered._gains[t]])
-        pulls[t], weights[t] = update @ pull, update @ weight @ update.T
-        pulls[t, count:] += filtered._scaled_errors[t]
-        weights[t, count:, count:] += filtered._precisions[t]
-        pull, weight = loading.T @ pulls[t], loading.T @ weights[t] @ loading
-    return pulls, weights
-
-
-def _diffuse_pulls(filtered: DiffuseFiltered) -> Array:
-    """Minus the derivative of each period's pull in the diffuse part of the start."""
-    system, count = filtered.system, len(filtered.system.states)
-    loading = filtered._selection @ system.transition[:, system.states]
-    periods, _, directions = filtered.scaled_loadings.shape
-    pulls, pull = np.zeros((periods, len(loading), directions)), np.zeros((count, directions))
-    for t in reversed(range(periods)):
-        pulls[t] = np.vstack([pull, filtered.scaled_loadings[t] - filtered._gains[t] @ pull])
-        pull = loading.T @ pulls[t]
+    pulls = np.zeros((len(scaled_errors), len(loading), *scaled_errors.shape[2:]))
+    for t in reversed(range(len(pulls))):
+        pulls[t, count:] = scaled_errors[t] - filtered._gains[t] @ pulls[t, :count]
+        if t:
+            pulls[t - 1, :count] = loading.T @ pulls[t]
     return pulls
+
+
+def _weights(filtered: Filtered) -> Array:
+    """Likewise its curvature."""
+    system, count = filtered.system, len(filtered.system.states)
+    loading = filtered._selection @ system.transition[:, system.states]
+    weights, weight = np.zeros((len(filtered.data), len(loading), len(loading))), np.zeros((count, count))
+    for t in reversed(range(len(weights))):
+        update = np.vstack([np.eye(count), -filtered._gains[t]])
+        weights[t] = update @ weight @ update.T
+        weights[t, count:, count:] += filtered._precisions[t]
+        weight = loading.T @ weights[t] @ loading
+    return weights
+
+
+def _shock_covariances(filtered: Filtered) -> tuple[Array, Array]:
+    """For each period: the shocks' factor, and their covariance with z."""
+    system = filtered.system
+    factors = np.array([system.shock_factor_in(t) for t in range(len(filtered.data))])
+    return factors, factors @ (filtered._selection @ system.impact @ factors).transpose(0, 2, 1)
+
+
+def smoothed_shocks(filtered: Filtered) -> Matrix:
+    """Those of `smooth`, at a fifth of its cost."""
+    filtered = filtered.given if isinstance(filtered, DiffuseFiltered) else filtered
+    return np.einsum("tez,tz->te", _shock_covariances(filtered)[1], _pulls(filtered, filtered._scaled_errors))
 
 
 def smooth(filtered: Filtered) -> Smoothed:
@@ -51,12 +61,12 @@ def smooth(filtered: Filtered) -> Smoothed:
     system, data, index = filtered.system, filtered.data, filtered.data.index
     diffuse = filtered if isinstance(filtered, DiffuseFiltered) else None
     filtered = diffuse.given if diffuse else filtered
-    pulls, weights = backward_pass(filtered)
+    pulls, weights = _pulls(filtered, filtered._scaled_errors), _weights(filtered)
 
     def standard_errors(prior: Array, cross: Array, is_state: bool = False) -> Matrix:
         variance = prior - (cross @ weights * cross).sum(axis=-1)
         if diffuse:
-            slope = (diffuse.loadings if is_state else 0) - cross @ _diffuse_pulls(diffuse)
+            slope = (diffuse.loadings if is_state else 0) - cross @ _pulls(filtered, diffuse.scaled_loadings)
             variance += (slope @ diffuse.uncertainties[-1] * slope).sum(axis=-1)
             if is_state:
                 variance[diffuse.unrevealed(len(index))] = np.inf
@@ -68,8 +78,7 @@ def smooth(filtered: Filtered) -> Smoothed:
         covariance = filtered.predicted_covariance(t)
         crosses[t], variances[t] = covariance @ filtered._selection.T, np.diag(covariance)
         path[t] += crosses[t] @ pulls[t]
-    factors = np.array([system.shock_factor_in(t) for t in range(len(path))])
-    shock_cross = factors @ (filtered._selection @ system.impact @ factors).transpose(0, 2, 1)
+    factors, shock_cross = _shock_covariances(filtered)
     errors = system.measurement_factor @ system.measurement_factor.T
     path_se = standard_errors(variances, crosses, is_state=True)
 

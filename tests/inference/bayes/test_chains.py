@@ -6,11 +6,12 @@ from dataclasses import replace
 import emcee
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from workbench.core.parallel import SERIAL
 from workbench.inference.bayes.chains import Goal
 from workbench.inference.bayes.convergence import by_ensemble, rough_ess
+from workbench.inference.bayes.learning import refit
 from workbench.inference.bayes.marginal import marginal_likelihood
 from workbench.inference.bayes.mixture import Mixture
 from workbench.inference.bayes.moves import PathAndJumps, Tuning
@@ -110,13 +111,15 @@ def test_a_flat_direction_and_a_peak_at_a_cliff_need_no_hessian():
     assert [marginal.bridge, marginal.harmonic] == pytest.approx([math.log(0.2 / 4)] * 2, abs=0.05)
 
 
-@pytest.mark.parametrize("tuning", [Tuning(0.8, 0), Tuning(0, 4)], ids=["paths", "jumps"])
-def test_each_move_keeps_exact_draws_exact_under_a_wrong_mixture(tuning):
+@pytest.mark.parametrize("only", ["_follow_path", "_cross", "_jump"])
+def test_each_move_keeps_exact_draws_exact_under_a_wrong_mixture(only, monkeypatch):
+    for other in {"_follow_path", "_cross", "_jump"} - {only}:
+        monkeypatch.setattr(PathAndJumps, other, lambda *arguments: None)
+    tuning = Tuning(0.8, 3)
     generator, priors = np.random.default_rng(0), Priors({f"x{n}": make_prior("normal", 0, 1) for n in range(6)})
     target = Target(Normals([1], [np.zeros(6)], [np.eye(6)]), priors)  # the posterior's variance is a half
-    mixture = Mixture(
-        np.array([3.0, 1]), np.array([[0.4] * 6, [-0.3] * 6]), np.array([0.6 * np.eye(6), 0.2 * np.eye(6)])
-    )
+    scales = np.array([0.6 * np.eye(6), 0.2 * np.eye(6), 0.3 * np.eye(6) + 0.2])
+    mixture = Mixture(np.array([6.0, 1, 2]), np.array([[0.4] * 6, [-0.3] * 6, [0.2, -0.5] * 3]), scales)
     start = target.coordinates.point(generator.normal(0, 0.5**0.5, (1500, 6)))
     sampler = emcee.EnsembleSampler(1500, 6, target, moves=PathAndJumps(target, mixture, tuning), vectorize=True)
     end = sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(0).get_state()), 8, store=False)
@@ -125,6 +128,20 @@ def test_each_move_keeps_exact_draws_exact_under_a_wrong_mixture(tuning):
     assert end.log_prob == pytest.approx(target(end.coords))
     assert stats.kstest(2 * (theta**2).sum(axis=1), stats.chi2(6).cdf).pvalue > 0.01
     assert stats.kstest(theta.sum(axis=1), stats.norm(0, 3**0.5).cdf).pvalue > 0.01
+
+
+def test_slopes_give_a_normals_shape_from_few_draws_and_are_not_trusted_at_a_cliff():
+    generator, size = np.random.default_rng(0), 30
+    covariance = 0.8 ** np.abs(np.subtract.outer(range(size), range(size)))
+    start = Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
+    draws = generator.multivariate_normal(np.ones(size), covariance, (8, 25))
+    fitted = refit(start, draws, (1 - draws) @ np.linalg.inv(covariance), 200, grow=False)
+    ratios = linalg.eigvalsh(fitted.scales[0], covariance)  # those of the sample covariance run from 0.4 to 1.9
+    assert ratios.min() > 0.85 and ratios.max() < 1.15 and np.abs(fitted.means - 1).max() < 0.02
+
+    draws, start = generator.exponential(size=(40, 25, 1)), Mixture(np.ones(1), np.ones((1, 1)), np.ones((1, 1, 1)))
+    fitted = refit(start, draws, -np.ones(draws.shape), 1000, grow=False)
+    assert 0.6 < fitted.means[0, 0] < 1.1 and 0.3 < fitted.scales[0, 0, 0] < 1.1
 
 
 def test_the_mixture_has_scipys_density():
@@ -147,6 +164,7 @@ def test_coordinates_have_their_jacobian_and_gradient_for_every_kind_of_bound():
     slopes = (target.coordinates.theta(point + 1e-6)[0] - target.coordinates.theta(point - 1e-6)[0]) / 2e-6
     assert log_jacobian == pytest.approx(np.log(np.abs(slopes)).sum())
     assert target.coordinates.point(theta) == pytest.approx(point)
+    assert target.without_likelihood(point * 1.0)[1] == pytest.approx(target.priors.log_density(theta) + log_jacobian)
     assert target.value_and_gradient(point)[1] == pytest.approx(numerical_gradient(target, point)[1], rel=1e-6)
 
 

@@ -18,7 +18,8 @@ from workbench.core.arrays import Array, Matrix, Vector
 from workbench.core.errors import WorkbenchError
 from workbench.core.parallel import Workers
 from workbench.inference.bayes.convergence import ROUGH_SHARE, Convergence, assess, rough_ess
-from workbench.inference.bayes.mixture import Mixture, refit
+from workbench.inference.bayes.learning import refit
+from workbench.inference.bayes.mixture import Mixture
 from workbench.inference.bayes.modes import Mode
 from workbench.inference.bayes.moves import PathAndJumps, Tuning
 from workbench.inference.bayes.target import Target
@@ -36,9 +37,10 @@ _START_ATTEMPTS, _START_SHRINKAGE = 40, 0.8  # each attempt draws closer to the 
 _WARM_UP_STAGES = 3  # at least
 _FIRST_STEPS = 8
 _STAGE_GROWTH = 2  # a stage is planned this many times as long as the one before
-_KEPT_SHARE = 0.5  # of the ESS target: a stage that has reached it is extended, and any other is discarded
-_EXTENSION_MARGIN = 1.2  # an extension aims this far beyond the target, as the ESS is itself estimated
-_LEAST_EXTENSION, _MOST_EXTENSION = 1.25, 2  # factors on the stage's length
+# Of the ESS target: a stage that has reached it is extended. Any other is discarded, as a refit gains more than that.
+_KEPT_SHARE = 0.2
+_EXTENSION_MARGIN = 1.05  # an extension aims this far beyond the target, as the ESS is itself estimated
+_LEAST_EXTENSION, _MOST_EXTENSION = 1.15, 2  # factors on the stage's length
 _BLOCKS_PER_STAGE = 4  # at least, so that warm-up retunes the stride within a stage
 _BLOCK_STEPS = 12  # at most
 _KEPT_STEPS = 128  # about; longer stages are thinned
@@ -46,20 +48,18 @@ _KEPT_STEPS = 128  # about; longer stages are thinned
 # Refitting the proposal.
 _ANCHOR_SHARE = 0.1  # of the jumps go to the modes and ridges, however light they have seemed so far
 _UNSETTLED_SHARE = 1 / 8  # of a stage: its beginning, which the fit leaves out
-_FITTED_DRAWS = 10_000  # at most
+_FITTED_DRAWS = 8000  # at most, as each costs a gradient
+_FITTED_PER_EFFECTIVE = 2.5  # draws, or half the stage's if that is more
 
 # The stride of a path, in local sds.
 _STRIDE_POWER = -0.25  # it starts at the dimension to this power, which keeps the energy error level as that grows
-_PATH_ACCEPTANCE = 0.65  # is aimed at
+_PATH_ACCEPTANCE = 0.75  # is aimed at
 _STRIDE_RESPONSE = 1.5  # the change in the log stride for each unit by which the acceptance rate misses that
-_SHORTEST_STRIDE, _LONGEST_STRIDE = 1e-4, 1.2  # leapfrog steps on a normal density diverge from 2
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 1e-4, 1.0  # two of the longest make a whole path
 
 # The jumps after each path.
-_FIRST_JUMPS = 8  # while their acceptance rate is unknown
-_ACCEPTED_JUMPS = 4  # are aimed at
-_LEAST_JUMPS, _MOST_JUMPS = 4, 16
-_JUMPS_PER_ACCEPTANCE = 200  # two for each percent accepted, so that few are tried where hardly any succeed
-_JUMPS_PER_LEAP = 0.5  # are tried even there: they cost little beside the path
+_FIRST_JUMPS = 2  # while their acceptance rate is unknown
+_JUMPS_PER_ACCEPTANCE, _MOST_JUMPS = 14, 8  # one for every 7% accepted. Crossings take the place of those that fail
 
 _STARTS, _BLOCKS = 1, 2  # streams of random numbers
 
@@ -154,8 +154,8 @@ def run_chains(
             chains = _run_block(target, chains, seed, workers)
             yield chains, None
             continue
-        ess = float(rough_ess(chains.kept).min())
-        if spent or (not chains.warming_up and ess >= ROUGH_SHARE * goal.ess):
+        ess = float(rough_ess(chains.kept).min()) / ROUGH_SHARE
+        if spent or (not chains.warming_up and ess >= goal.ess):
             convergence = assess(target, chains.kept, ENSEMBLES)
             if spent or not convergence.shortfalls(goal.ess, target.names):
                 yield chains, convergence
@@ -163,7 +163,7 @@ def run_chains(
             ess = min(ess, convergence.least_ess)
         # A pilot's proposal was good enough for it, so its draws are kept. Its few walkers each keep more of them.
         if (chains.warming_up or ess < _KEPT_SHARE * (goal.pilot_ess or goal.ess)) and left >= chains.steps:
-            chains = _next_stage(chains)
+            chains = _next_stage(target, chains, workers)
         else:
             kept_steps = _KEPT_STEPS * ENSEMBLES * goal.walkers // chains.walkers
             factor = min(max(_EXTENSION_MARGIN * goal.ess / ess, _LEAST_EXTENSION), _MOST_EXTENSION)
@@ -206,21 +206,21 @@ def _retuned(tuning: Tuning, acceptance: float) -> Tuning:
     return replace(tuning, stride=min(max(stride, _SHORTEST_STRIDE), _LONGEST_STRIDE))
 
 
-def _jump_count(acceptance: float, leaps: int) -> int:
-    """Enough jumps for a few to be accepted; where hardly any are, they should cost less than the path."""
-    enough = _ACCEPTED_JUMPS / max(acceptance, _ACCEPTED_JUMPS / _MOST_JUMPS)
-    worthwhile = max(_JUMPS_PER_ACCEPTANCE * acceptance, _JUMPS_PER_LEAP * leaps, _LEAST_JUMPS)
-    return round(min(enough, worthwhile))
+def _slopes(target: Target, points: Matrix) -> Matrix:
+    return target.values_and_gradients(points)[1]
 
 
-def _next_stage(chains: Chains) -> Chains:
+def _next_stage(target: Target, chains: Chains, workers: Workers) -> Chains:
     settled = chains.kept[int(_UNSETTLED_SHARE * len(chains.kept)) :, :, :-1]
-    sparse = settled[:: math.ceil(settled.shape[0] * settled.shape[1] / _FITTED_DRAWS)]
-    effective = min(float(np.median(rough_ess(settled))), sparse.shape[0] * sparse.shape[1])
-    fitted = refit(chains.fitted, sparse, effective, grow=chains.stage > 0)
+    effective = float(np.median(rough_ess(settled)))
+    least = max(len(settled) / 2, _FIRST_STEPS) * chains.walkers
+    wanted = min(max(_FITTED_PER_EFFECTIVE * effective, least), _FITTED_DRAWS)
+    sparse = settled[::-1][:: max(round(len(settled) * chains.walkers / wanted), 1)]
+    slopes = np.array(list(workers.map(_slopes, target, list(sparse))))
+    fitted = refit(chains.fitted, sparse, slopes, min(effective, len(sparse) * chains.walkers), grow=chains.stage > 0)
     paths, jumps = chains.acceptance
     tuning = chains.tuning if chains.warming_up else _retuned(chains.tuning, paths)
-    count = _jump_count(jumps, tuning.leaps) if chains.stage else _FIRST_JUMPS
+    count = min(max(round(_JUMPS_PER_ACCEPTANCE * jumps), 1), _MOST_JUMPS) if chains.stage else _FIRST_JUMPS
     planned = _STAGE_GROWTH * chains.steps
     thin = max(planned // _KEPT_STEPS, 1)
     return replace(

@@ -27,7 +27,8 @@ _SHARE_ERROR = 0.005  # wanted in the log of the prior's valid share
 _PRIOR_DRAWS, _MOST_PRIOR_DRAWS = 4000, 100_000  # between looks at that error, and in all
 _LEAST_EFFECTIVE = 30  # draws from the prior, once weighted by a prior on moments, for its mean to be known
 _MINOR_MODE = 4  # log points of mass below the heaviest: an irregular mode so light does not spoil Laplace's estimate
-_LEAST_PROPOSALS, _MOST_PROPOSALS = 2000, 20_000  # for the bridge; between these, as many as posterior draws
+_PROPOSALS, _MOST_PROPOSALS = 4000, 24_000  # for the bridge: between looks at its error, and in all
+_BRIDGE_ERROR = 0.015  # wanted
 _BRACKET = 50  # log points beyond the log ratios, where the bridge's equation is sure to have changed sign
 _TRUNCATIONS = np.linspace(0.1, 0.9, 9)  # the masses of the harmonic mean's normal that are kept
 _NORMAL_DRAWS = 1000  # to measure how much of that normal lies in the valid region
@@ -92,9 +93,18 @@ def _bridge(
     """Meng and Wong's (1996) optimal bridge between the posterior and the proposal, which was fitted before these
     draws were made. The error is Frühwirth-Schnatter's (2004), with the independent walkers as batches."""
     flat = draws.reshape(-1, draws.shape[2])
-    proposals = mixture.draw(min(max(len(flat), _LEAST_PROPOSALS), _MOST_PROPOSALS), generator)
-    outer = np.concatenate(list(workers.map(_call, target, _batches(proposals)))) - mixture.log_density(proposals)
     inner = (flat[:, -1] - mixture.log_density(flat[:, :-1])).reshape(draws.shape[:2])
+    outer, estimate, error = np.zeros(0), math.nan, math.nan
+    while not error <= _BRIDGE_ERROR and len(outer) < min(len(flat), _MOST_PROPOSALS):
+        proposals = mixture.draw(_PROPOSALS, generator)
+        heights = np.concatenate(list(workers.map(_call, target, _batches(proposals))))
+        outer = np.concatenate([outer, heights - mixture.log_density(proposals)])
+        estimate, error = _solve_bridge(inner, outer)
+    return estimate, error
+
+
+def _solve_bridge(inner: Matrix, outer: Vector) -> tuple[float, float]:
+    """From the log ratios of target to proposal, at the walkers' draws and at the proposal's."""
     if not np.isfinite(outer).any():
         return math.nan, math.nan
 

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
+from workbench.core.arrays import Matrix, Vector
 from workbench.core.parallel import Workers
 from workbench.inference.bayes.mixture import Mixture
-from workbench.inference.bayes.modes import Mode, as_mixture, local_shape, search_space, usable_covariance
+from workbench.inference.bayes.modes import Mode, as_mixture, local_shape, usable_covariance
 from workbench.inference.bayes.target import Target
-from workbench.optimize.climb import rough_climb
 
 _DEPTH = 7.0  # log points below the heaviest mode at which a ridge has too little mass to matter
 _HEADROOM = 1  # log points above that depth which a mode needs for its ridges to be followed
@@ -22,6 +22,11 @@ _STRIDE = 1.5  # local sds between stations, the points at which a ridge is meas
 _STRIDE_SHARES = (1, 0.5, 0.25)  # are tried in turn, until one ends in the valid region
 _LEVEL_DROP, _LEVEL_GROWTH = 1, 1.5  # after a drop in log mass below the first, the stride grows by the second
 _LONGEST = 8  # stations on one path
+_SETTLING_STEPS, _SETTLED = 15, 0.2  # to the crest of the ridge; a step that promises less is not taken
+_CUTS = 0.25 ** np.arange(4)  # of a step, until it gains
+# A station's shape costs a gradient for each parameter. It is measured only if the ridge is so much higher than the
+# last shape foretold, or lies so far aside that reaching its crest gains this much.
+_SURPRISE, _BEND = 1.0, 2.0
 _MOST_STATIONS = 16  # that become components
 _SHARED_AMONG = 4  # the stations' weight is divided by at least this, so that a lone one does not get it all
 _UNCOVERED = 1.0  # log points by which a station must exceed what the mixture expects there
@@ -53,23 +58,51 @@ def find_anchors(target: Target, modes: tuple[Mode, ...], workers: Workers) -> M
 def _follow(shared: tuple[Target, float], path: tuple[Mode, int, int]) -> list[Mode]:
     """Laplace's approximation in slices across one parameter, each at the peak of the others."""
     (target, floor), (mode, index, side) = shared, path
-    others, stations = np.arange(len(mode.point)) != index, [mode]
+    others, stations = np.arange(len(mode.point)) != index, []
     move = side * _STRIDE * mode.covariance[index] / math.sqrt(mode.covariance[index, index])
-    while len(stations) <= _LONGEST:
-        last = stations[-1]
-        trials = (last.point + share * move for share in _STRIDE_SHARES)
-        start = next((trial for trial in trials if target(trial) > -math.inf), None)
-        if start is None:
+    across = (mode.covariance - np.outer(move, move) / _STRIDE**2) * np.outer(others, others)
+    last, point, rise, bend = mode, mode.point, 0.0, 1 / mode.covariance[index, index]  # the last two along the ridge
+    for _ in range(_LONGEST):
+        settled = (_settle(target, point + share * move, across) for share in _STRIDE_SHARES)
+        if not (found := next(filter(None, settled), None)):
             break
-        point = rough_climb(target, search_space(target).pinned(index, start[index]), start)
+        move, (point, value, gained) = found[0] - point, found
+        way = point[index] - last.point[index]
+        if last.log_mass + value - last.value < floor - _BEND * (gained > _BEND):
+            break
+        if value < last.value + way * (rise - 0.5 * bend * way) + _SURPRISE and gained < _BEND:
+            continue
         value, slope, curvature = local_shape(target, point)
-        move, covariance = point - last.point, np.zeros_like(curvature)
-        covariance[np.ix_(others, others)] = usable_covariance(slope[others], curvature[np.ix_(others, others)])
-        tangent = np.where(others, -covariance @ curvature[index], 1.0) * move[index]
-        covariance += np.outer(tangent, tangent) / _STRIDE**2
+        across = np.zeros_like(curvature)
+        across[np.ix_(others, others)] = usable_covariance(slope[others], curvature[np.ix_(others, others)])
+        direction = np.where(others, -across @ curvature[index], 1.0)
+        rise, bend, move = slope @ direction, max(direction @ curvature @ direction, 0), direction * move[index]
+        covariance = across + np.outer(move, move) / _STRIDE**2
         log_mass = value + 0.5 * np.linalg.slogdet(2 * math.pi * covariance)[1]
         if not log_mass > floor:
             break
-        stations.append(Mode(point, value, covariance, False, log_mass))
-        move = tangent * (_LEVEL_GROWTH if last.log_mass - log_mass < _LEVEL_DROP else 1)
-    return stations[1:]
+        move = move * (_LEVEL_GROWTH if last.log_mass - log_mass < _LEVEL_DROP else 1)
+        last = Mode(point, value, covariance, False, log_mass)
+        stations.append(last)
+    return stations
+
+
+def _settle(target: Target, point: Vector, covariance: Matrix) -> tuple[Vector, float, float] | None:
+    """BFGS steps from a known shape, within its range: where they end, how high, and what they gained."""
+    value, slope = target.value_and_gradient(point)
+    if not (value > -math.inf and np.isfinite(slope).all()):
+        return None
+    first = value
+    for _ in range(_SETTLING_STEPS):
+        if slope @ (aim := covariance @ slope) < 2 * _SETTLED:
+            break
+        trials = ((step, *target.value_and_gradient(point + step)) for step in np.outer(_CUTS, aim))
+        better = next((trial for trial in trials if trial[1] > value and np.isfinite(trial[2]).all()), None)
+        if better is None:
+            break
+        step, value, change, slope = better[0], better[1], slope - better[2], better[2]
+        point = point + step
+        if step @ change > 0:
+            keep = np.eye(len(point)) - np.outer(step, change) / (step @ change)
+            covariance = keep @ covariance @ keep.T + np.outer(step, step) / (step @ change)
+    return point, value, value - first

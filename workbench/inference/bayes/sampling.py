@@ -12,18 +12,18 @@ from typing import Any
 
 from tqdm import tqdm
 
-from workbench.core.errors import ModelFileError, WorkbenchError, WorkbenchWarning
+from workbench.core.errors import WorkbenchError, WorkbenchWarning
 from workbench.core.parallel import Workers, one_blas_thread
 from workbench.inference.bayes import checkpoint as stored
 from workbench.inference.bayes.chains import Chains, Goal, run_chains, start_chains
 from workbench.inference.bayes.convergence import Convergence
 from workbench.inference.bayes.marginal import marginal_likelihood
 from workbench.inference.bayes.modes import find_modes
-from workbench.inference.bayes.priors.reading import PriorSource, load_priors
+from workbench.inference.bayes.priors.reading import PriorSource
 from workbench.inference.bayes.result import Posterior
 from workbench.inference.bayes.ridges import find_anchors
 from workbench.inference.bayes.summary import posterior_from
-from workbench.inference.bayes.target import Target, posterior_target
+from workbench.inference.bayes.target import Target, target_under
 from workbench.likelihood.likelihood import Likelihood
 
 DEFAULT_ESS = 2000
@@ -80,13 +80,9 @@ def sample(
     >>> print(f"{posterior.draws['rho_r'].mean():.1f}")
     0.8
     """
-    if not likelihood.names:
-        raise ModelFileError(f"{likelihood.model.name} has no free parameter. List some in estimated_params.")
     goal, workers = Goal(ess, budget), Workers(jobs, scheduler, progress)
-    joint = load_priors(likelihood.model, priors, fixed=likelihood.fixed)
-    joint.require_mass()
-    target, path = posterior_target(likelihood, joint), None if checkpoint is None else Path(checkpoint)
-    identity = {**likelihood.fingerprint(), "priors": joint.fingerprint(), "filter": likelihood.filter}
+    target, path = target_under(likelihood, priors), None if checkpoint is None else Path(checkpoint)
+    identity = {**likelihood.fingerprint(), "priors": target.priors.fingerprint(), "filter": likelihood.filter}
     with one_blas_thread():
         chains, convergence = run_sampler(target, goal, seed, workers, starts, path, identity)
         marginal = marginal_likelihood(target, chains, seed, workers)

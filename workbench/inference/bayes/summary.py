@@ -16,6 +16,7 @@ from workbench.inference.bayes.result import Draws, MarginalLikelihood, Posterio
 from workbench.inference.bayes.target import Target
 from workbench.likelihood.adequacy import adequacy_at
 from workbench.likelihood.likelihood import Likelihood
+from workbench.likelihood.restrictions import texts_of
 from workbench.optimize.edges import edges_at
 from workbench.optimize.space import SearchSpace, most_different
 
@@ -159,7 +160,7 @@ def _implied_notes(likelihood: Likelihood, mode: Vector) -> Iterator[str]:
     if constraints := likelihood.constraints:
         space = SearchSpace.around(likelihood)
         edges = edges_at(constraints, space, mode, np.flatnonzero((mode > space.lower) & (mode < space.upper)))[0]
-        for text in dict.fromkeys(likelihood.model.file.restrictions[margin // 2].text for margin in edges):
+        for text in texts_of(likelihood.model.file.restrictions, edges):
             yield f"The mode is on the edge of the restriction '{text}', so the results depend on it."
 
 

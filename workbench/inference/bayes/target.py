@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from workbench.core.arrays import Array, Matrix, Vector
+from workbench.core.errors import ModelFileError, WorkbenchError
 from workbench.inference.bayes.priors.joint import Priors
+from workbench.inference.bayes.priors.reading import PriorSource, load_priors
+from workbench.inference.bayes.target_kernel import JACOBIAN_SLOPE, PRIOR_SLOPE, STRETCH, THETA, unbind
 from workbench.likelihood.likelihood import Likelihood
 from workbench.likelihood.unit_roots import SameUnitRoots, UnitRoots, is_diffuse, typical_roots
 from workbench.optimize.edges import Constraints, Easing, constraints_of
 from workbench.optimize.space import Objective
 
 _ONE_SD = (0.158655, 0.5, 0.841345)
-_FARTHEST = 600.0  # exp() of it is still finite
 _ROOT_DRAWS = 100
 
 
@@ -28,13 +29,10 @@ class Coordinates:
 
     def __init__(self, priors: Priors) -> None:
         self._lower, self._upper = priors.lower, priors.upper
-        below, above = np.isfinite(self._lower), np.isfinite(self._upper)
-        self._two, self._one = np.flatnonzero(below & above), np.flatnonzero(below ^ above)
-        self._width = (self._upper - self._lower)[self._two]
-        self._bound, self._side = np.where(below, self._lower, self._upper)[self._one], (2.0 * below - 1)[self._one]
         low, self._centre, high = self._unbounded(np.column_stack([p.quantile(_ONE_SD) for p in priors.values()]))
         self._spread = (high - low) / 2  # negative below an upper bound, so that z always rises with theta
-        self._log_scale = np.log(np.abs(self._spread)).sum() + np.log(self._width).sum()
+        densities = [prior.density for prior in priors.values()]
+        self._table = np.column_stack([self._lower, self._upper, self._centre, self._spread, densities]).copy()
 
     def point(self, theta: Array) -> Array:
         """z for one theta or for each row. Not finite on or beyond a bound."""
@@ -42,31 +40,23 @@ class Coordinates:
 
     def theta(self, point: Array) -> tuple[Array, Any]:
         """theta, and the log of the Jacobian determinant d theta / d z."""
-        theta = self._centre + self._spread * point
-        logit, log = theta[..., self._two], np.minimum(theta[..., self._one], _FARTHEST)
-        size = np.abs(logit)
-        odds = np.exp(-size)
-        gap = self._width * odds / (1 + odds)  # to the nearer bound, which keeps its digits
-        theta[..., self._two] = np.where(logit < 0, self._lower[self._two] + gap, self._upper[self._two] - gap)
-        theta[..., self._one] = self._bound + self._side * np.exp(log)
-        return theta, self._log_scale + log.sum(axis=-1) - (size + 2 * np.log1p(odds)).sum(axis=-1)
+        out, log_jacobians, _ = self.unbound(point)
+        return out[THETA].reshape(np.shape(point)), log_jacobians.reshape(np.shape(point)[:-1])[()]
 
-    def slope(self, point: Array, gradient: Array, jacobian: bool) -> Array:
-        """A gradient in theta as one in z, with the log Jacobian's own if asked."""
-        unbounded, slope = self._centre + self._spread * point, gradient.copy()
-        share, rest = expit(unbounded[..., self._two]), expit(-unbounded[..., self._two])
-        slope[..., self._two] = gradient[..., self._two] * self._width * share * rest + jacobian * (rest - share)
-        slope[..., self._one] = gradient[..., self._one] * self._side * np.exp(unbounded[..., self._one]) + jacobian
-        return slope * self._spread
+    def unbound(self, points: Array) -> tuple[Array, Vector, Vector]:
+        """What `unbind` makes of the points, as rows."""
+        rows = np.array(points, dtype=np.float64, order="C").reshape(-1, np.shape(points)[-1])
+        if rows.shape[1] != len(self._table):
+            raise WorkbenchError(f"a point has {len(self._table)} coordinates, not {rows.shape[1]}.")
+        out, (log_jacobians, log_priors) = np.empty((PRIOR_SLOPE + 1, *rows.shape)), np.empty((2, len(rows)))
+        unbind(self._table, rows, out, log_jacobians, log_priors)
+        return out, log_jacobians, log_priors
 
     def _unbounded(self, theta: Array) -> Array:
-        unbounded, between = np.array(theta, dtype=float), theta[..., self._two]
+        below, above = np.isfinite(self._lower), np.isfinite(self._upper)
         with np.errstate(divide="ignore", invalid="ignore"):
-            unbounded[..., self._two] = np.log(between - self._lower[self._two]) - np.log(
-                self._upper[self._two] - between
-            )
-            unbounded[..., self._one] = np.log(self._side * (theta[..., self._one] - self._bound))
-        return unbounded
+            over, under = np.log(theta - self._lower), np.log(self._upper - theta)
+            return np.select([below & above, below, above], [over - under, over, under], theta)
 
 
 class Target:
@@ -108,19 +98,21 @@ class Target:
 
     def values_and_gradients(self, points: Matrix) -> tuple[Vector, Matrix]:
         """For each row. The gradient is NaN where the value is -inf."""
-        theta, values = self.without_likelihood(points)
+        out, log_jacobians, values = self.coordinates.unbound(points)
         gradients = np.full(points.shape, math.nan)
-        for row in np.flatnonzero(values > -math.inf):
-            value, gradients[row] = self.likelihood.value_and_gradient(theta[row])
-            values[row] += value
+        for row, possible in enumerate((values > -math.inf).tolist()):
+            if possible:
+                value, gradients[row] = self.likelihood.value_and_gradient(out[THETA, row])
+                values[row] += value
         with np.errstate(all="ignore"):
-            return values, self.coordinates.slope(points, gradients + self.priors.gradient(theta), self.jacobian)
+            slopes = gradients * out[STRETCH] + out[PRIOR_SLOPE]
+            return (values + log_jacobians, slopes + out[JACOBIAN_SLOPE]) if self.jacobian else (values, slopes)
 
     def without_likelihood(self, points: Array) -> tuple[Array, Array]:
         """theta, and the rest of the target. A point that rounds onto a bound counts as outside."""
-        theta, log_jacobian = self.coordinates.theta(points)
-        inside = ((theta > self.priors.lower) & (theta < self.priors.upper)).all(axis=-1)
-        return theta, np.where(inside, self.priors.log_density(theta) + self.jacobian * log_jacobian, -math.inf)
+        out, log_jacobians, values = self.coordinates.unbound(points)
+        values += log_jacobians if self.jacobian else 0
+        return out[THETA].reshape(points.shape), values.reshape(points.shape[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,3 +143,11 @@ def posterior_target(likelihood: Likelihood, priors: Priors) -> Target:
     if not is_diffuse(likelihood):
         return Target(likelihood, priors)
     return Target(SameUnitRoots(likelihood, unit_roots_under(likelihood, priors)), priors)
+
+
+def target_under(likelihood: Likelihood, priors: PriorSource) -> Target:
+    if not likelihood.names:
+        raise ModelFileError(f"{likelihood.model.name} has no free parameter. List some in estimated_params.")
+    joint = load_priors(likelihood.model, priors, fixed=likelihood.fixed)
+    joint.require_mass()
+    return posterior_target(likelihood, joint)

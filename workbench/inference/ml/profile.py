@@ -33,6 +33,7 @@ _NEAR_BOUND = 0.5  # the grid goes on to a lower bound that is within this share
 _CLIFF = -1e3  # stands for -inf in the search for an interval's end, which needs finite values
 _END_PRECISION = 1e-5  # of an interval's end, as a share of the grid's spacing there
 _AT_BOUND = "The profile does not fall to the critical level at one end, which is the parameter's bound."
+_AT_GRID_END = "The set reaches the end of the profile's grid. Unless that is a bound, the set may go further."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +98,7 @@ class Profile(Summarised):
         notes = ["The critical values are the bootstrap's.", *(note for note in self.notes if note != _AT_BOUND)]
         if open_ends := self.values[[0, -1]][inside[[0, -1]]].tolist():
             bounded = set(open_ends) <= {end for interval in self.intervals for end in interval}
-            notes.append(_AT_BOUND if bounded else "The set reaches the end of the profile's grid, and may go further.")
+            notes.append(_AT_BOUND if bounded else _AT_GRID_END)
         intervals = tuple(zip(ends[::2], ends[1::2], strict=True))
         return replace(self, intervals=intervals, notes=tuple(notes), thresholds=thresholds)
 

@@ -106,7 +106,7 @@ def _definitions(analysis: Analysis) -> Finding:
     rejected = sum(usual > critical)
     return Finding(
         f"The definition of the data {'changes' if 0 < rejected < len(usual) else 'does not change'} the decision.",
-        f"{text} Of these, {rejected or 'none'} reject at 5% by that critical value.",
+        f"{text} Of these, {rejected or 'none'} exceed the bootstrap's 5% critical value of {critical:.1f}.",
     )
 
 
