@@ -40,15 +40,18 @@ def test_a_run_opens_with_its_settings(command):
     assert likelihood.treatment.describe() == ("hp(1600) on x" if command == "lrtest" else "none")
 
 
-def test_a_journal_resumes(cli, monkeypatch):
-    for name in ("v1", "v2"):
+@pytest.mark.parametrize("version", ["v2", "v3"])
+def test_a_journal_resumes(cli, monkeypatch, version):
+    for name in ("v1", "v2", "v3"):
         shutil.copytree(STORED / name, name)
     monkeypatch.chdir("v2")
-    journal = Path("lrtest-interrupted/bootstrap.jsonl")
+    journal = Path(f"../{version}/lrtest-interrupted/bootstrap.jsonl")
     journal.write_text(journal.read_text().replace("true", "false", 1))  # a mark that no new replication would bear
     test = ("../v1/ar1.mod", "--data", "recipe.toml", "--null", "rho=0.2", "--bootstrap", 7, *SETTINGS)
-    found = cli("lrtest", *test, "--starts", 2, "--jobs", 1, "--out", journal.parent, "--resume", "--json")["bootstrap"]
-    expected = results("v2/lrtest")["bootstrap"]
+    said = cli("lrtest", *test, "--starts", 2, "--jobs", 1, "--out", journal.parent, "--resume").stderr
+    assert ("old correction" in said) == (version == "v2")
+    found = json.loads(journal.with_name("results.json").read_text())["bootstrap"]
+    expected = results(f"{version}/lrtest")["bootstrap"]
     assert found["unconverged"] == expected["unconverged"] + 1
     assert found["statistics"] == pytest.approx(expected["statistics"], abs=1e-4)
     assert found["corrected_values"] == pytest.approx(expected["corrected_values"], abs=1e-6)

@@ -136,8 +136,10 @@ def test_slopes_give_a_normals_shape_from_few_draws_and_are_not_trusted_at_a_cli
     start = Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
     draws = generator.multivariate_normal(np.ones(size), covariance, (8, 25))
     fitted = refit(start, draws, (1 - draws) @ np.linalg.inv(covariance), 200, grow=False)
-    ratios = linalg.eigvalsh(fitted.scales[0], covariance)  # those of the sample covariance run from 0.4 to 1.9
-    assert ratios.min() > 0.85 and ratios.max() < 1.15 and np.abs(fitted.means - 1).max() < 0.02
+    ratios = linalg.eigvalsh(fitted.scales[0], covariance)
+    plain = linalg.eigvalsh(np.cov(draws.reshape(-1, size).T), covariance)
+    assert np.abs(np.log(ratios)).max() < np.abs(np.log(plain)).max() / 4
+    assert np.abs(fitted.means - 1).max() < np.abs(draws.mean(axis=(0, 1)) - 1).max() / 4
 
     draws, start = generator.exponential(size=(40, 25, 1)), Mixture(np.ones(1), np.ones((1, 1)), np.ones((1, 1, 1)))
     fitted = refit(start, draws, -np.ones(draws.shape), 1000, grow=False)

@@ -76,7 +76,8 @@ def _follow(shared: tuple[Target, float], path: tuple[Mode, int, int]) -> list[M
         across = np.zeros_like(curvature)
         across[np.ix_(others, others)] = usable_covariance(slope[others], curvature[np.ix_(others, others)])
         direction = np.where(others, -across @ curvature[index], 1.0)
-        rise, bend, move = slope @ direction, max(direction @ curvature @ direction, 0), direction * move[index]
+        rise, bend = float(slope @ direction), max(float(direction @ curvature @ direction), 0.0)
+        move = direction * move[index]
         covariance = across + np.outer(move, move) / _STRIDE**2
         log_mass = value + 0.5 * np.linalg.slogdet(2 * math.pi * covariance)[1]
         if not log_mass > floor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -13,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Array, Matrix, Vector
-from workbench.core.errors import InvalidPointError
+from workbench.core.errors import InvalidPointError, WorkbenchWarning
 from workbench.core.parallel import SERIAL, Shared, Workers
 from workbench.core.storage import digest, to_json
 from workbench.data.treatment import Treatment
-from workbench.inference.ml.filter_bias import SAMPLES, Correction, corrected
+from workbench.inference.ml.filter_bias import FULL, SAMPLES, SHORT, Correction, Effort, corrected
 from workbench.inference.ml.fit import Fit
-from workbench.inference.ml.journal import TREATMENT, Journal, predates_detrending
+from workbench.inference.ml.journal import CORRECTION, TREATMENT, Journal, predates_detrending, stops_short
 from workbench.likelihood.likelihood import Likelihood
 from workbench.optimize.nested import carried_over, cross_restart, ratio_statistic
 from workbench.optimize.search import PeakSearch
@@ -55,6 +56,7 @@ class Refit:
     random_starts: int = _RANDOM_STARTS
     treatment: Treatment | None = None  # what is done to each sample before it is fitted
     correction: Correction | None = None  # what samples are drawn from, if not the first of `held_starts`
+    effort: Effort = FULL  # of that correction
 
     @classmethod
     def like(cls, free: Fit, held: Fit, null: Mapping[str, float]) -> Refit:
@@ -73,10 +75,18 @@ class Refit:
         if not treatment:
             return self
         treated = replace(self, treatment=treatment)
-        found = corrected(
-            self.held, self.held_starts[0], partial(treated._samples, count=SAMPLES, seed=[*seed, _CORRECTION])
+        simulate = partial(treated._samples, count=SAMPLES, seed=[*seed, _CORRECTION])
+        return replace(treated, correction=corrected(self.held, self.held_starts[0], simulate, self.effort))
+
+    def resuming(self, journal: str | Path | None) -> Refit:
+        """With the correction that the journal was begun with."""
+        if not stops_short(journal):
+            return self
+        message = (
+            f"{journal} is resumed with its old correction for the filter, which can make p too small. Start anew."
         )
-        return replace(treated, correction=found)
+        warnings.warn(message, WorkbenchWarning, stacklevel=2)
+        return replace(self, effort=SHORT)
 
     def sample(self, truth: StateSpace, seed: Sequence[int]) -> pd.DataFrame:
         """Simulated data with the real data's dates and gaps."""
@@ -206,6 +216,7 @@ def journal_for(refit: Refit, seed: Sequence[int], path: str | Path | None) -> J
         identity["simulated start"] = "long run"
     if refit.treatment:
         identity[TREATMENT] = digest(to_json(refit.treatment.to_dict()["replays"]))
+        identity |= {} if stops_short(path) else {CORRECTION: "full"}
     elif not predates_detrending(path):
         identity[TREATMENT] = None
     return Journal(path, identity)
@@ -219,7 +230,7 @@ def bootstrap_statistic(
     if treatment and predates_detrending(checkpoint):
         treatment = Treatment()
     journal = journal_for(replace(refit, treatment=treatment), stream, checkpoint)
-    refit = refit.treating(treatment, stream)
+    refit = refit.resuming(checkpoint).treating(treatment, stream)
     correction = refit.correction
     records = run_replications(replicate, refit, count, stream, journal, workers, "Bootstrap")
     return Bootstrap(

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,17 +27,23 @@ from workbench.statespace.system import StateSpace
 
 SAMPLES = 20  # they add a twentieth to the variance of the values found
 POOR_MATCH = 2.0  # a miss, in log points, of which the reader is told: that of estimates two standard errors away
-_MATCHED = 0.001  # a gain in the miss that is not worth another step
-_STEPS = 30
 
 # Lengths and curvatures are in the search's coordinates.
 _DIFFERENCE = 1e-5
 _LEAST_CURVATURE = 1.0  # so that a direction in which the likelihood is level gets no weight without limit
-# Towards the estimates, as a curvature. It only decides between values that match equally well: a filter hides so much
-# of a root near one that a stronger pull leaves such roots too low, and the test then rejects too often.
-_PULL = 0.003
 _DAMPINGS = (0.3, 3.0, 30.0, 300.0, 3000.0)  # added to the curvature of a step until it gains (Levenberg)
 _HALVINGS = 30  # of the way back to the estimates, from values that break a restriction
+
+
+class Effort(NamedTuple):
+    pull: float  # towards the estimates, as a curvature: it decides between values that match equally well
+    matched: float  # a gain in the miss that is not worth another step
+    steps: int
+
+
+# A filter hides so much of a root near one that the stronger pull leaves such roots too low, and the test then rejects
+# too often. It remains for the journals that were begun with it.
+FULL, SHORT = Effort(0.003, 0.001, 30), Effort(0.1, 0.01, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,9 @@ class Correction:
     miss: float
 
 
-def corrected(likelihood: Likelihood, estimates: Vector, simulate: Callable[[StateSpace], Array]) -> Correction:
+def corrected(
+    likelihood: Likelihood, estimates: Vector, simulate: Callable[[StateSpace], Array], effort: Effort = FULL
+) -> Correction:
     """`simulate` gives SAMPLES x periods x observables, treated as the data were.
 
     The values keep to the bounds and the restrictions. Where none of those match, the closest are taken.
@@ -67,10 +76,10 @@ def corrected(likelihood: Likelihood, estimates: Vector, simulate: Callable[[Sta
         except InvalidPointError:
             gradient = np.full(len(theta), np.nan)
         broken = np.minimum(constraints.margins(theta), 0) if (constraints := likelihood.constraints) else np.zeros(0)
-        parts = weights @ (gradient - target), np.sqrt(_PULL) * (point - origin), np.sqrt(STIFFNESS) * broken
+        parts = weights @ (gradient - target), np.sqrt(effort.pull) * (point - origin), np.sqrt(STIFFNESS) * broken
         return np.concatenate(parts)
 
-    point = _least_squares(gaps, origin, *space.limits())
+    point = _least_squares(gaps, origin, *space.limits(), effort)
     ways_back = (origin + (point - origin) * (1 - 0.5**n) for n in range(_HALVINGS, 0, -1))
     point = next((p for p in (point, *ways_back) if likelihood(space.theta(p)) > -np.inf), origin)
     theta = estimates if point is origin else space.theta(point)
@@ -96,12 +105,14 @@ def _slopes(function: Callable[[Vector], Vector], point: Vector, value: Vector, 
     return np.nan_to_num(np.array([function(point + step) - value for step in np.diag(steps)]).T / steps)
 
 
-def _least_squares(gaps: Callable[[Vector], Vector], point: Vector, low: Vector, high: Vector) -> Vector:
+def _least_squares(
+    gaps: Callable[[Vector], Vector], point: Vector, low: Vector, high: Vector, effort: Effort
+) -> Vector:
     """Damped Gauss-Newton steps within bounds. SciPy's would stop at a trial without a solution in a difference."""
     from scipy.optimize import lsq_linear
 
     now, free = gaps(point), low < high
-    for _ in range(_STEPS if np.isfinite(now).all() and free.any() else 0):
+    for _ in range(effort.steps if np.isfinite(now).all() and free.any() else 0):
         slopes, before = _slopes(gaps, point, now, high)[:, free], now @ now / 2
         for damping in _DAMPINGS:
             rows, wanted = np.vstack([slopes, np.sqrt(damping) * np.eye(free.sum())]), np.pad(-now, (0, free.sum()))
@@ -110,6 +121,6 @@ def _least_squares(gaps: Callable[[Vector], Vector], point: Vector, low: Vector,
             if (there := gaps(trial)) @ there < now @ now:
                 point, now = np.clip(trial, low, high), there
                 break
-        if before - now @ now / 2 < _MATCHED * max(1.0, float(before)):
+        if before - now @ now / 2 < effort.matched * max(1.0, float(before)):
             break
     return point

@@ -2,6 +2,7 @@
 
 One JSON object a line: first the format and what the run depends on, then one for each replication.
 Format 2 says how the samples were detrended, if at all. Those of format 1 never were, whatever the data.
+Format 3 has detrended samples too. Those of format 2 came from a correction for that which stopped short.
 """
 
 from __future__ import annotations
@@ -17,8 +18,7 @@ from workbench.core.errors import WorkbenchError
 from workbench.core.resuming import recorded, require_same_inputs, save_progress
 from workbench.core.storage import to_json
 
-FORMAT, TREATED_FORMAT = 1, 2
-TREATMENT = "detrending"  # the key that only TREATED_FORMAT has
+TREATMENT, CORRECTION = "detrending", "correction"  # the keys that came with formats 2 and 3
 
 
 class Journal:
@@ -31,7 +31,7 @@ class Journal:
         if os.path.lexists(self.path):
             stored, self.records = _read(self.path)
             require_same_inputs(self.path, stored, identity)
-        self._header = {"format": TREATED_FORMAT if TREATMENT in identity else FORMAT, **identity}
+        self._header = {"format": 1 + (TREATMENT in identity) + (CORRECTION in identity), **identity}
         self._rewrite(self.path)
 
     def append(self, record: dict[str, Any]) -> None:
@@ -69,6 +69,12 @@ def predates_detrending(path: str | Path | None) -> bool:
     return path is not None and is_journal(Path(path)) and TREATMENT not in _read(Path(path))[0]
 
 
+def stops_short(path: str | Path | None) -> bool:
+    """Whether there is a journal of format 2 here, with detrended samples."""
+    header = _read(Path(path))[0] if path is not None and is_journal(Path(path)) else {}
+    return bool(header.get(TREATMENT)) and CORRECTION not in header
+
+
 def _line(value: Mapping[str, Any]) -> bytes:
     return f"{to_json(value, indent=None)}\n".encode()
 
@@ -81,6 +87,6 @@ def _read(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         stored, *records = (dict(json.loads(line)) for line in path.read_text(encoding="utf-8").split("\n")[:-1])
     except (OSError, ValueError, TypeError):
         raise WorkbenchError(f"{path} is damaged. Start a new run.") from None
-    if (version := stored.pop("format")) not in (FORMAT, TREATED_FORMAT):
+    if (version := stored.pop("format")) not in (1, 2, 3):
         raise WorkbenchError(f"{path} has format {version}, which needs a newer workbench.")
     return stored, records

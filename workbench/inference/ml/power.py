@@ -84,6 +84,7 @@ def rejections(
     experiment: Experiment, samples: int, seed: Sequence[int], workers: Workers, checkpoint: Path | None, label: str
 ) -> Rejections:
     journal = journal_for(experiment.refit, seed, checkpoint)
+    experiment = replace(experiment, refit=experiment.refit.resuming(checkpoint))
     records = run_replications(_trial, experiment, samples, seed, journal, workers, label)
     statistics, draws = np.array([[record["statistic"], record["draw"]] for record in records], dtype=float).T
     return Rejections(len(experiment.refit.null), statistics, draws if experiment.draws is None else experiment.draws)
