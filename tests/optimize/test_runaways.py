@@ -53,3 +53,12 @@ def test_an_sd_that_grows_from_next_to_nothing_is_no_runaway(start):
         search = PeakSearch.of(wb.Likelihood(model, system.simulate(130, seed).observables))
         low, high = (climb(search.objective, search.space, np.array([sd])) for sd in (0.003, 1))
         assert not low.runaways and low.value == pytest.approx(high.value, abs=1e-4)
+
+
+def test_a_start_in_units_that_are_wrong_by_fifteen_orders_is_no_runaway():
+    model = wb.parse_model(
+        "var y; varexo e; model(linear); y = e; end; varobs y; estimated_params; stderr e, 0.01; end;"
+    )
+    series = 1e13 * np.random.default_rng(0).standard_normal(80)
+    fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=0)
+    assert abs(fit.theta[0]) == pytest.approx(np.sqrt(np.mean(series**2)), rel=1e-5)

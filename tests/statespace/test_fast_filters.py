@@ -134,6 +134,7 @@ def test_the_kernel_draws_the_edge_of_determinacy_where_qz_does(gap, monkeypatch
         ("2*a*x(-1) - a^2*x(-2)", "lik_init=2"),
         ("2*a*x(-1) - a^2*x(-2)", "diffuse_filter"),
         ("3*0.999*a*x(-1) - 3*(0.999*a)^2*x(-2) + (0.999*a)^3*x(-3)", "lik_init=2"),
+        (" + ".join(f"{-c}*a*x(-{n})" for n, c in enumerate(np.poly([0.99] * 5)) if n), "lik_init=2"),
     ],
 )
 def test_repeated_roots_whose_powers_explode_by_rounding_are_valid(lags, options):

@@ -14,7 +14,7 @@ from workbench.kernels.lanes import WIDTH, element, fma, load, only, splat, stor
 TILE = 4  # rows that a product works on at once
 _TILED = 16  # rows from which a triangular solve goes by products
 SHRINKS, STAYS, MAY_EXPLODE, EXPLODES = range(4)  # what `growth` finds
-SAFE_SQUARINGS = 10  # within so many, rounding errors alone make no power explode
+SAFE_SQUARINGS = 7  # within so many, rounding errors alone make no power explode
 
 
 @kernel

@@ -94,7 +94,7 @@ def _improve_rule(plan: SolverPlan) -> int:
     assign(e_block, 1 / STABLE_MODULUS, e_block, s, s)
     assign(f_block, STABLE_MODULUS, f_block, f, f)
     e_size, f_size, clean = 0.0, 0.0, True
-    for done in range(_DOUBLINGS):
+    for done in range(1, _DOUBLINGS + 1):
         product(x_part, x_block, e_block, f, s, s)
         assign(f_part, 1.0, f_block, f, f)
         assign(spare, 1.0, e_block, s, s)
@@ -123,7 +123,7 @@ def _improve_rule(plan: SolverPlan) -> int:
             return VALID if e_size < 1e-2 else _LINGERING
         # If both explode, the roots may be rightly split in a way that this anchor cannot reach.
         if (e_size > 1e40 and f_size < 1e-20) or (f_size > 1e40 and e_size < 1e-20):
-            return INVALID if clean or done < SAFE_SQUARINGS else DOUBTFUL
+            return INVALID if clean or done <= SAFE_SQUARINGS else DOUBTFUL
     return DOUBTFUL
 
 

@@ -38,7 +38,7 @@ _REFUSALS = 4  # steps in a row that meet the edge of the valid region before a 
 # A parameter without a bound is far out at this many times its start value or its scale. From there the way is measured
 # in spans. One that gains less than a slow round, and less than the span before, leads to infinity.
 _FAR, _SPAN = 1e4, 2.0
-_HOPELESS = 20  # so does a way this long, whatever it gains
+_HOPELESS, _HOPELESS_GAIN = 20, 30  # so does one that ends so far out, unless it gains as wrong units would
 
 # The true curvature.
 _DIFFERENCE = 1e-6  # the step in differences of the gradient
@@ -140,7 +140,7 @@ class _Climb:
         if now > reach + _SPAN:
             gain = self.value - value
             self._span = now, self.value, gain if reach > -_SPAN else -math.inf
-            if gain < min(earlier_gain, _SLOW) or now > _HOPELESS:
+            if gain < min(earlier_gain, _SLOW) or (now > _HOPELESS and gain < _HOPELESS_GAIN):
                 self.runaways = tuple(np.flatnonzero(beyond > 0).tolist())
         return bool(self.runaways)
 

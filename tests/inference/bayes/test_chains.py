@@ -14,9 +14,11 @@ from workbench.inference.bayes.convergence import by_ensemble, rough_ess
 from workbench.inference.bayes.learning import refit
 from workbench.inference.bayes.marginal import marginal_likelihood
 from workbench.inference.bayes.mixture import Mixture
+from workbench.inference.bayes.modes import find_modes
 from workbench.inference.bayes.moves import PathAndJumps, Tuning
 from workbench.inference.bayes.priors.joint import Priors
 from workbench.inference.bayes.priors.marginal import make_prior
+from workbench.inference.bayes.ridges import find_anchors
 from workbench.inference.bayes.sampling import run_sampler
 from workbench.inference.bayes.target import Target
 from workbench.optimize.differences import numerical_gradient
@@ -90,6 +92,27 @@ def test_a_bent_ridge_that_narrows_is_filled():
     draws, convergence, _ = run(flat(Funnel(), 100))
     assert abs(draws[:, 0].mean()) < 4 * convergence.mcse[0]
     assert draws[:, 0].std() == pytest.approx(1, abs=0.07)
+
+
+def test_anchors_reach_far_into_a_tail_that_falls_as_a_power():
+    class Cauchy:
+        names, start, is_sd = ("x0",), np.zeros(1), np.zeros(1, dtype=bool)
+
+        def __call__(self, x):
+            return -np.log1p(x[..., 0] ** 2)
+
+        def value_and_gradient(self, x):
+            return float(self(x)), -2 * x / (1 + x**2)
+
+    target = flat(Cauchy(), 1000)
+    anchors = find_anchors(target, find_modes(target, 0, 0, SERIAL).sampled, SERIAL)
+    reached = target.coordinates.theta(anchors.means)[0]
+    assert stats.cauchy.cdf(reached.min()) < 0.015 and stats.cauchy.sf(reached.max()) < 0.015
+
+
+def test_a_low_mode_that_is_wide_counts_by_its_mass():
+    target = flat(Normals([0.95, 0.05], [[-6] * 5, [5] * 5], [1e-4 * np.eye(5), 2 * np.eye(5)]), 12)
+    assert find_modes(target, None, 0, SERIAL).shares == pytest.approx([0.95, 0.05], abs=0.01)
 
 
 def test_a_flat_direction_and_a_peak_at_a_cliff_need_no_hessian():

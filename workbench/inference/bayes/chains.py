@@ -37,7 +37,7 @@ _START_ATTEMPTS, _START_SHRINKAGE = 40, 0.8  # each attempt draws closer to the 
 _WARM_UP_STAGES = 3  # at least
 _FIRST_STEPS = 8
 _STAGE_GROWTH = 2  # a stage is planned this many times as long as the one before
-# Of the ESS target: a stage that has reached it is extended. Any other is discarded, as a refit gains more than that.
+# Of the way to the targets: a stage that has come so far is extended. Any other is discarded for a refit.
 _KEPT_SHARE = 0.2
 _EXTENSION_MARGIN = 1.05  # an extension aims this far beyond the target, as the ESS is itself estimated
 _LEAST_EXTENSION, _MOST_EXTENSION = 1.15, 2  # factors on the stage's length

@@ -27,7 +27,7 @@ _LIGHT_MODES = 8  # are kept however little they weigh
 _SLIGHT = 0.005  # of the mass: not worth more climbs
 _LEFT_OUT = _SLIGHT / 5  # of the mass: not worth more components
 _NEGLIGIBLE = 15.0  # below the best mode, in height and in mass
-_WIDTH_ALLOWANCE = 2  # further below for each parameter, before a mode's mass is known: a low mode may be a wide one
+_WIDTH_ALLOWANCE = 6  # further below for each parameter, before a mode's mass is known: a low mode may be a wide one
 
 # The search for them.
 _PRIOR_STARTS = 16

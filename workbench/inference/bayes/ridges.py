@@ -21,11 +21,11 @@ _HEADROOM = 1  # log points above that depth which a mode needs for its ridges t
 _STRIDE = 1.5  # local sds between stations, the points at which a ridge is measured
 _STRIDE_SHARES = (1, 0.5, 0.25)  # are tried in turn, until one ends in the valid region
 _LEVEL_DROP, _LEVEL_GROWTH = 1, 1.5  # after a drop in log mass below the first, the stride grows by the second
-_LONGEST = 8  # stations on one path
+_LONGEST = 10  # strides on one path
 _SETTLING_STEPS, _SETTLED = 15, 0.2  # to the crest of the ridge; a step that promises less is not taken
 _CUTS = 0.25 ** np.arange(4)  # of a step, until it gains
-# A station's shape costs a gradient for each parameter. It is measured only if the ridge is so much higher than the
-# last shape foretold, or lies so far aside that reaching its crest gains this much.
+# A station's shape costs a gradient for each parameter. Measuring begins once the ridge is so much higher than the
+# mode's normal density, or lies so far aside that reaching its crest gains this much. Most paths end before that.
 _SURPRISE, _BEND = 1.0, 2.0
 _MOST_STATIONS = 16  # that become components
 _SHARED_AMONG = 4  # the stations' weight is divided by at least this, so that a lone one does not get it all
@@ -58,26 +58,24 @@ def find_anchors(target: Target, modes: tuple[Mode, ...], workers: Workers) -> M
 def _follow(shared: tuple[Target, float], path: tuple[Mode, int, int]) -> list[Mode]:
     """Laplace's approximation in slices across one parameter, each at the peak of the others."""
     (target, floor), (mode, index, side) = shared, path
-    others, stations = np.arange(len(mode.point)) != index, []
+    others, stations = np.arange(len(mode.point)) != index, list[Mode]()
     move = side * _STRIDE * mode.covariance[index] / math.sqrt(mode.covariance[index, index])
     across = (mode.covariance - np.outer(move, move) / _STRIDE**2) * np.outer(others, others)
-    last, point, rise, bend = mode, mode.point, 0.0, 1 / mode.covariance[index, index]  # the last two along the ridge
+    last, point = mode, mode.point
     for _ in range(_LONGEST):
         settled = (_settle(target, point + share * move, across) for share in _STRIDE_SHARES)
         if not (found := next(filter(None, settled), None)):
             break
         move, (point, value, gained) = found[0] - point, found
-        way = point[index] - last.point[index]
+        normal = mode.value - 0.5 * (point[index] - mode.point[index]) ** 2 / mode.covariance[index, index]
         if last.log_mass + value - last.value < floor - _BEND * (gained > _BEND):
             break
-        if value < last.value + way * (rise - 0.5 * bend * way) + _SURPRISE and gained < _BEND:
+        if not stations and value < normal + _SURPRISE and gained < _BEND:
             continue
         value, slope, curvature = local_shape(target, point)
         across = np.zeros_like(curvature)
         across[np.ix_(others, others)] = usable_covariance(slope[others], curvature[np.ix_(others, others)])
-        direction = np.where(others, -across @ curvature[index], 1.0)
-        rise, bend = float(slope @ direction), max(float(direction @ curvature @ direction), 0.0)
-        move = direction * move[index]
+        move = np.where(others, -across @ curvature[index], 1.0) * move[index]
         covariance = across + np.outer(move, move) / _STRIDE**2
         log_mass = value + 0.5 * np.linalg.slogdet(2 * math.pi * covariance)[1]
         if not log_mass > floor:

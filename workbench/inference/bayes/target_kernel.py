@@ -38,10 +38,10 @@ def unbind(table: Matrix, points: Matrix, out: Array, log_jacobians: Vector, log
                 theta = (lower if math.isfinite(lower) else upper) + stretch
             log_jacobian += log_stretch + math.log(abs(spread))
 
-            origin, left, end, right = table[i, 5], table[i, 6], table[i, 7], table[i, 8]
-            distance, power = abs(theta - origin), table[i, 10]
-            decay = (distance / table[i, 9]) ** power
-            log_prior += table[i, 4] - decay if lower < theta < upper else -math.inf
+            constant, origin, left, end, right, scale, power = table[i, 4:]
+            distance = abs(theta - origin)
+            decay = (distance / scale) ** power
+            log_prior += constant - decay if lower < theta < upper else -math.inf
             log_prior += (left * math.log(distance) if left else 0.0) + (
                 right * math.log(end - theta) if right else 0.0
             )
