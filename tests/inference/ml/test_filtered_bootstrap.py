@@ -225,7 +225,8 @@ def test_a_killed_bootstrap_resumes_to_the_same_numbers():
 def test_a_journal_is_refused_after_a_change(first, then, changed):
     run(1, **first)
     written = Path("journal").read_text()
-    assert json.loads(written.splitlines()[0])["format"] == 3
+    header = json.loads(written.splitlines()[0])
+    assert header["format"] == (3 if header["detrending"] else 2)
     with pytest.raises(wb.WorkbenchError, match=f"cannot resume.*{changed}"):
         run(2, **then)
     assert Path("journal").read_text() == written
