@@ -34,6 +34,7 @@ _PRIOR_STARTS = 16
 _DRAWS_PER_START = 50  # from the prior, of which most may have no valid solution
 _SEARCH_SCALE = 0.5  # in prior sds; the search's random starts reach ten times as far
 _CONFIRMED = 3  # climbs that ended at a mode
+_THOROUGH = 500  # climbs, after which twice will do for that, and twice as much mass may be left in doubt
 _ROUND = 32  # climbs, at least
 _MOST_CLIMBS = 4096
 _HOPELESS = 2 * MOST_MODES  # heavy modes: too many to sample, so the search stops
@@ -75,6 +76,13 @@ class Census:
     @property
     def hits(self) -> Vector:
         return np.array([peak.hits for peak in self.peaks])
+
+    @property
+    def confirmed(self) -> bool:
+        """Without the second test, one light mode with a small basin would call for thousands of climbs."""
+        if self.shares[self.hits < _CONFIRMED].sum() <= _SLIGHT:
+            return True
+        return bool(self.hits.sum() >= _THOROUGH and self.shares[self.hits == 1].sum() <= 2 * _SLIGHT)
 
     @property
     def sampled(self) -> tuple[Mode, ...]:
@@ -130,7 +138,7 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
     census, done = Census(target).including(peaks), 0
     # That search is after the highest peak, and may take equally high ones for one. So by default a round follows it.
     least, most = (_ROUND, _MOST_CLIMBS) if starts is None else (0, _PRIOR_STARTS)
-    while done < least or (done < most and census.shares[census.hits < _CONFIRMED].sum() > _SLIGHT):
+    while done < least or (done < most and not census.confirmed):
         count = min(max(_ROUND, done // 2), most - done)
         points = list(islice(_valid(target, target.priors.draw(_DRAWS_PER_START * count, generator)), count))
         found = list(workers.map(_climb, (target, census.peaks), points, "Confirming modes"))
