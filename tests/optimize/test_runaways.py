@@ -62,3 +62,12 @@ def test_a_start_in_units_that_are_wrong_by_fifteen_orders_is_no_runaway():
     series = 1e13 * np.random.default_rng(0).standard_normal(80)
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=0)
     assert abs(fit.theta[0]) == pytest.approx(np.sqrt(np.mean(series**2)), rel=1e-5)
+
+
+def test_a_likelihood_that_rises_steeply_for_ever_has_no_maximum_either():
+    model = wb.parse_model("""
+        var y; varexo e; parameters a; a = 1; model(linear); y = e/a; end; shocks; var e = 1; end;
+        varobs y; estimated_params; a; end;""")
+    search = PeakSearch.of(wb.Likelihood(model, pd.DataFrame({"y": 1e-25 * np.resize([1.0, -1.0], 80)})))
+    peak = climb(search.objective, search.space, np.ones(1))
+    assert peak.runaways == (0,) and not peak.converged

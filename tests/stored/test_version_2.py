@@ -50,8 +50,9 @@ def test_a_journal_resumes(cli, monkeypatch, version):
     test = ("../v1/ar1.mod", "--data", "recipe.toml", "--null", "rho=0.2", "--bootstrap", 7, *SETTINGS)
     said = cli("lrtest", *test, "--starts", 2, "--jobs", 1, "--out", journal.parent, "--resume").stderr
     assert ("old correction" in said) == (version == "v2")
-    found = json.loads(journal.with_name("results.json").read_text())["bootstrap"]
-    expected = results(f"{version}/lrtest")["bootstrap"]
+    stored = json.loads(journal.with_name("results.json").read_text())
+    assert any("weaker correction" in note for note in stored["notes"]) == (version == "v2")
+    found, expected = stored["bootstrap"], results(f"{version}/lrtest")["bootstrap"]
     assert found["unconverged"] == expected["unconverged"] + 1
     assert found["statistics"] == pytest.approx(expected["statistics"], abs=1e-4)
     assert found["corrected_values"] == pytest.approx(expected["corrected_values"], abs=1e-6)

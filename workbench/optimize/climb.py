@@ -227,7 +227,8 @@ def _plain_climb(objective: Objective, space: SearchSpace, start: Vector, known:
             break
         tolerance = _FINE if gained < _SLOW or not known else _ROUGH
     state.settle_at_zero()
-    return Peak(state.value, space.theta(state.point), converged)
+    runaways = tuple(np.flatnonzero(np.abs(state.point) >= _FARTHEST).tolist())
+    return Peak(state.value, space.theta(state.point), converged and not runaways, runaways=runaways)
 
 
 def _is_level(state: _Climb) -> bool:

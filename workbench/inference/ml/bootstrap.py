@@ -157,6 +157,7 @@ class Bootstrap:
     treatment: str | None = None  # how each sample was detrended
     truth: Mapping[str, float] = field(default_factory=dict)  # the values drawn from, if corrected for that
     miss: float = 0.0  # of that correction, in log points
+    stopped_short: bool = False  # as that correction did in an old journal
 
     @property
     def p(self) -> float:
@@ -208,7 +209,9 @@ def run_replications(
     return journal.records[:count]
 
 
-def journal_for(refit: Refit, seed: Sequence[int], path: str | Path | None) -> Journal:
+def journal_for(
+    refit: Refit, seed: Sequence[int], path: str | Path | None, drawn_from: Vector | None = None
+) -> Journal:
     truth = carried_over(refit.held_starts[0], refit.held, refit.free, refit.null)
     fitted = [f"{value:.4g}" for value in truth]
     identity: dict[str, Any] = {**refit.free.fingerprint(), "null": refit.null, "seed": seed, "fit": fitted}
@@ -217,6 +220,8 @@ def journal_for(refit: Refit, seed: Sequence[int], path: str | Path | None) -> J
     if refit.treatment:
         identity[TREATMENT] = digest(to_json(refit.treatment.to_dict()["replays"]))
         identity |= {} if stops_short(path) else {CORRECTION: "full"}
+        if drawn_from is not None and CORRECTION in identity:  # it may come from another journal's correction
+            identity["true values"] = [f"{value:.3g}" for value in drawn_from]
     elif not predates_detrending(path):
         identity[TREATMENT] = None
     return Journal(path, identity)
@@ -241,4 +246,5 @@ def bootstrap_statistic(
         treatment.describe() if treatment else None,
         dict(zip(refit.held.names, correction.theta.tolist(), strict=True)) if correction else {},
         correction.miss if correction else 0.0,
+        refit.effort != FULL,
     )

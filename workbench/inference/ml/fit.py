@@ -213,7 +213,7 @@ def fit_from(likelihood: Likelihood, search: PeakSearch) -> Fit:
 def _runaways(search: PeakSearch) -> Iterator[str]:
     if names := ", ".join(search.objective.names[index] for index in search.peaks[0].runaways):
         yield (
-            f"The likelihood has no maximum: it keeps rising, ever more slowly, with the size of {names}. These are "
+            f"The likelihood has no maximum: it keeps rising with the size of {names}. These are "
             "the values at which the search gave up. Give estimated_params a bound there."
         )
 

@@ -241,6 +241,8 @@ def _detrending_notes(test: LRTest) -> Iterator[str]:
             "The journal was begun under the old method, and is resumed under it: its samples are not detrended as "
             f"the data were ({treatment.describe()}), so its p-value may be far too small. Start a new run."
         )
+    if bootstrap.stopped_short:
+        yield "The journal was begun with a weaker correction, and kept it. The p-value may be too small: start anew."
     if bootstrap.miss > POOR_MATCH:
         yield (
             f"No values under the null give detrended samples quite like the data (the closest miss by "

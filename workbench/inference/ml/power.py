@@ -83,7 +83,7 @@ def _trial(experiment: Experiment, seed: Sequence[int]) -> Record:
 def rejections(
     experiment: Experiment, samples: int, seed: Sequence[int], workers: Workers, checkpoint: Path | None, label: str
 ) -> Rejections:
-    journal = journal_for(experiment.refit, seed, checkpoint)
+    journal = journal_for(experiment.refit, seed, checkpoint, experiment.truth)
     experiment = replace(experiment, refit=experiment.refit.resuming(checkpoint))
     records = run_replications(_trial, experiment, samples, seed, journal, workers, label)
     statistics, draws = np.array([[record["statistic"], record["draw"]] for record in records], dtype=float).T
