@@ -239,4 +239,5 @@ def _next_stage(target: Target, chains: Chains, workers: Workers) -> Chains:
 def _extended(chains: Chains, factor: float, kept_steps: int) -> Chains:
     if len(chains.draws) > 2 * kept_steps:  # memory stays bounded however long the run
         chains = replace(chains, draws=chains.draws[1 - len(chains.draws) % 2 :: 2], thin=2 * chains.thin)
-    return replace(chains, planned=chains.thin * math.ceil(factor * chains.steps / chains.thin))
+    pair = 2 * chains.thin  # of an odd number of draws the first would be left out
+    return replace(chains, planned=pair * math.ceil(factor * chains.steps / pair))
