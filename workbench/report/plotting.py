@@ -53,6 +53,16 @@ def zero_line(panel: Axes) -> None:
     panel.axhline(0, color=GREY, linewidth=0.6, zorder=1)
 
 
+def band(
+    panel: Axes, x: Vector, q05: Vector, q16: Vector, median: Vector, q84: Vector, q95: Vector, colour: str = COLOURS[0]
+) -> None:
+    """The median, and pointwise 68% and 90% bands."""
+    panel.fill_between(x, q05, q95, color=colour, alpha=0.18, linewidth=0, label="90%")
+    panel.fill_between(x, q16, q84, color=colour, alpha=0.35, linewidth=0, label="68%")
+    panel.plot(x, median, color=colour, linewidth=1, label="median")
+    panel.margins(x=0)
+
+
 def shared_legend(figure: Figure, columns: int = 4) -> None:
     """One legend under the figure, for the labels of all its panels."""
     entries = {

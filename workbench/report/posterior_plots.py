@@ -104,9 +104,4 @@ def ranks(posterior: Posterior) -> Figure:
 
 def fan(panel: Axes, x: Vector, draws: Array) -> None:
     """The median, and pointwise 68% and 90% bands, of draws x periods."""
-    outer_low, low, median, high, outer_high = np.quantile(draws, [0.05, 0.16, 0.5, 0.84, 0.95], axis=0)
-    colour = plotting.COLOURS[0]
-    panel.fill_between(x, outer_low, outer_high, color=colour, alpha=0.18, linewidth=0, label="90%")
-    panel.fill_between(x, low, high, color=colour, alpha=0.35, linewidth=0, label="68%")
-    panel.plot(x, median, color=colour, linewidth=1, label="median")
-    panel.margins(x=0)
+    plotting.band(panel, x, *np.quantile(draws, [0.05, 0.16, 0.5, 0.84, 0.95], axis=0))
