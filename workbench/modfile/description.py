@@ -13,8 +13,9 @@ from workbench.core.errors import ModelFileError, WorkbenchWarning
 from workbench.modfile.expression import Expr
 
 # `check` lists every note. A "warning" is also given when the file is loaded, one about "estimation" when a
-# likelihood is made, and one about "simulation" by `irf` and `moments`.
-NoteKind = Literal["note", "warning", "estimation", "simulation"]
+# likelihood is made, one about "simulation" by `irf` and `moments`, and one about the "scenario" or the shocks'
+# "groups" where those are used.
+NoteKind = Literal["note", "warning", "estimation", "simulation", "scenario", "groups"]
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,17 @@ class ShockSize:
 
 
 @dataclass(frozen=True)
+class Scenario:
+    """conditional_forecast_paths, with the conditional_forecast that uses it."""
+
+    # variable -> period, from 1 -> value: a level with any observation trend, or its log under loglinear
+    paths: Mapping[str, Mapping[int, float]]
+    controlled: tuple[str, ...]  # for each of `paths` in turn, the shock that Dynare moves in its periods
+    periods: int | None  # the horizon, if it is given
+    place: Place  # of the command
+
+
+@dataclass(frozen=True)
 class EstimationOptions:
     """The options of `estimation` that change the likelihood or the prior."""
 
@@ -167,6 +179,9 @@ class ModelFile:
     restrictions: tuple[Restriction, ...] = ()
     shock_sizes: tuple[ShockSize, ...] = ()  # empty unless estimation has heteroskedastic_filter
     estimated_trends: Mapping[str, str] = field(default_factory=dict)  # observable -> its kind; not from the text
+    # block name -> group label -> shocks. No shock is in two groups of a block, but some may be in none.
+    shock_groups: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
+    scenario: Scenario | None = None  # also None if it is faulty, which a note then says
 
     def require_support(self, kind: NoteKind) -> None:
         """Refuse results of this kind if the file asks for something that they would ignore."""

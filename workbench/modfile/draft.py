@@ -22,6 +22,7 @@ from workbench.modfile.description import (
     NoteKind,
     Place,
     Restriction,
+    Scenario,
     ShockSize,
     stderr_name,
 )
@@ -59,6 +60,12 @@ class Draft:
     relative_irf: Place | None = None  # where it is first given; Dynare has one such switch for all commands
     shock_sizes: list[ShockSize] = field(default_factory=list)
     heteroskedastic_filter: bool = False
+    shock_groups: dict[str, dict[str, tuple[str, ...]]] = field(default_factory=dict)
+    paths: tuple[Place, dict[str, dict[int, float]]] | None = None  # the latest conditional_forecast_paths
+    first_forecast: Place | None = None  # the first conditional_forecast, even if it is faulty
+    scenario: Scenario | None = None
+    has_estimated: bool = False  # Dynare's parameters are by now the estimates
+    assigned_later: dict[str, Place] = field(default_factory=dict)  # below the main command, and so not applied
     open_blocks: list[Place] = field(default_factory=list)  # MATLAB's if, for and the like
     unknowable: dict[str, str] = field(default_factory=dict)  # name -> why only MATLAB knows its value
     stale: dict[str, str] = field(default_factory=dict)  # likewise, but only within MATLAB statements
@@ -75,11 +82,11 @@ class Draft:
         """Refuse the results of one kind only."""
         self.notes.append(Note(statement.place(), message, kind, refuses=True))
 
-    def refuse_for(self, statement: Statement, error: ModelFileError) -> None:
-        """Refuse estimation for an error in this statement, at the line that the error names."""
+    def refuse_for(self, statement: Statement, kind: NoteKind, error: ModelFileError) -> None:
+        """Refuse the results of one kind for an error in this statement, at the line that the error names."""
         places = (self.source.place(statement.line + row) for row in range(statement.text.count("\n") + 1))
         place = next((place for place in places if str(error).startswith(f"{place}: ")), statement.place())
-        self.notes.append(Note(place, str(error).removeprefix(f"{place}: "), "estimation", refuses=True))
+        self.notes.append(Note(place, str(error).removeprefix(f"{place}: "), kind, refuses=True))
 
     def require_unconditional(self, statement: Statement) -> None:
         if self.open_blocks:
@@ -173,6 +180,8 @@ class Draft:
             model_locals=dict(zip(self.model_locals, model_locals, strict=True)),
             restrictions=tuple(line for _, block in sorted(self.restrictions.items()) for line in block),
             shock_sizes=tuple(self.shock_sizes),
+            shock_groups=self.shock_groups,
+            scenario=self.scenario,
         )
 
     def covariances_to_correlations(self) -> None:

@@ -8,6 +8,6 @@ MACRO_DEPTH = 150  # of an expression, function calls included
 STATEMENTS = 50_000
 VARIABLES = 2_000  # auxiliary ones included; also the limit on shocks
 PARAMETERS = 20_000
-SHIFT = 1_000  # the longest lead or lag, and the last period of a restriction
+SHIFT = 1_000  # the longest lead or lag, and the last period of a restriction or a scenario
 SHOCK_SIZES = 5_000  # entries of heteroskedastic_shocks; each is compared with all before it
 REWRITES = 500_000  # operations revisited because a parameter is assigned again

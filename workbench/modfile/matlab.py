@@ -43,12 +43,19 @@ _TOKEN = re.compile(rf"{MATLAB_STRING}|\d[\w.]*|\.[A-Za-z]\w*|[A-Za-z_]\w*|[=~!<
 _NAME = re.compile(r"[A-Za-z_]\w*")
 _SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)\s*""", re.DOTALL)
 _CHANGE = re.compile(r"\s*(set_param_value\b|M_\b[^=]*=(?!=))")
+_ASSIGNED = re.compile(r"(?<![\w.])([A-Za-z_]\w*+)\s*+(?:\([^()=]*+\)\s*+)?[-+*/]?=(?!=)")
 _COMPUTED = "is computed by MATLAB code ({}), which is never run. Write its value, or a formula, in its place."
 _REMEDY = "Delete it, or move it below the estimation or stoch_simul command."
 
 
 def changes_values(statement: Statement) -> bool:
     return bool(_CHANGE.match(statement.text))
+
+
+def assigned_name(statement: Statement) -> str | None:
+    """The name that a plain assignment, one to an element, or set_param_value gives a value."""
+    match = _SET_PARAMETER.fullmatch(statement.text) or _ASSIGNED.search(statement.text)
+    return match[1] if match else None
 
 
 def blocks_opened(statement: Statement) -> int:

@@ -158,6 +158,7 @@ def read_estimation(draft: Draft, statement: Statement) -> None:
         elif name != "order" and (name != "diffuse_filter" or value is not None):
             read = [*_COUNTS, *_SWITCHES, *_TEXTS, *_FLAGS, "diffuse_filter", "prior_trunc"]
             raise _unsupported(statement, tree, name, [*SKIPPED_IN_ESTIMATION, *read])
+    draft.has_estimated |= statement.keyword == "estimation"
     if "diffuse_filter" in given or draft.options.lik_init == 3:
         changes["lik_init"] = 3
     draft.options = replace(draft.options, **changes)

@@ -21,15 +21,17 @@ from workbench.modfile.departures import (
     require_distinct_names,
     require_repeatable_steady_state,
 )
-from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile
+from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, NoteKind
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
 from workbench.modfile.functions import FUNCTIONS
 from workbench.modfile.macros import expand_macros
-from workbench.modfile.matlab import blocks_opened, changes_values, read_matlab
+from workbench.modfile.matlab import assigned_name, blocks_opened, changes_values, read_matlab
 from workbench.modfile.options import known_options, read_estimation, read_later_stoch_simul, read_stoch_simul
 from workbench.modfile.restrictions import CALIBRATIONS, read_calibration, settle_relative_irf
+from workbench.modfile.scenario import read_conditional_forecast, read_paths, settle_scenario
 from workbench.modfile.scope import Scope
+from workbench.modfile.shock_groups import read_shock_groups
 from workbench.modfile.shock_sizes import read_shock_sizes, settle_shock_sizes
 from workbench.modfile.shocks import read_shocks
 from workbench.modfile.side_effects import later_settings, side_effects
@@ -58,6 +60,12 @@ _SETTING_ESTIMATION = {
 }
 # Only estimation uses these blocks, so a fault in one leaves responses and moments alone.
 _FOR_ESTIMATION = {**dict.fromkeys(CALIBRATIONS, read_calibration), "heteroskedastic_shocks": read_shock_sizes}
+# These count wherever they stand, and only for results of their own kind.
+_FOR_ANALYSIS: dict[str, tuple[NoteKind, Callable[[Draft, Statement], None]]] = {
+    "shock_groups": ("groups", read_shock_groups),
+    "conditional_forecast_paths": ("scenario", read_paths),
+    "conditional_forecast": ("scenario", read_conditional_forecast),
+}
 _NOT_APPLIED = {"periods": "moments are theoretical", "generate_irfs": "responses are to one shock of one sd at a time"}
 _WRITES = re.compile(r"(save|datatomfile)\b")
 _MODEL_OPTIONS = words("""
@@ -92,6 +100,7 @@ def read_expanded(source: Source) -> ModelFile:
     settle_starts(draft)
     settle_relative_irf(draft)
     settle_shock_sizes(draft)
+    settle_scenario(draft)
     require_distinct_names(draft)
     require_repeatable_steady_state(draft)
     draft.notes += dependent_parameter_notes(draft)
@@ -144,7 +153,11 @@ def _read_from_main_command(draft: Draft, main: Statement, later: list[Statement
         keyword = statement.keyword
         if keyword == MATLAB:
             open_blocks = max(open_blocks + blocks_opened(statement), 0)
-        if keyword in _TIMELESS or (main.keyword != "estimation" and _bears_on_estimation(statement)):
+        if keyword in (ASSIGNMENT, MATLAB) and (name := assigned_name(statement)):
+            draft.assigned_later[name] = statement.place()
+        if keyword in _FOR_ANALYSIS:
+            _read_for_analysis(draft, statement, is_conditional=open_blocks > 0)
+        elif keyword in _TIMELESS or (main.keyword != "estimation" and _bears_on_estimation(statement)):
             if open_blocks and keyword in _FOR_ESTIMATION:
                 message = f"{keyword} is inside a MATLAB if or loop, which is never run. Use @#if."
                 draft.refuse(statement, "estimation", message)
@@ -193,7 +206,7 @@ def _read_later_smoother(draft: Draft, statement: Statement, is_conditional: boo
             )
     except ModelFileError as error:
         draft.options = before
-        draft.refuse_for(statement, error)
+        draft.refuse_for(statement, "estimation", error)
 
 
 def _read_for_estimation(draft: Draft, statement: Statement) -> None:
@@ -201,7 +214,23 @@ def _read_for_estimation(draft: Draft, statement: Statement) -> None:
         draft.require_unconditional(statement)
         _FOR_ESTIMATION[statement.keyword](draft, statement)
     except ModelFileError as error:
-        draft.refuse_for(statement, error)
+        draft.refuse_for(statement, "estimation", error)
+
+
+def _read_for_analysis(draft: Draft, statement: Statement, is_conditional: bool = False) -> None:
+    kind, read = _FOR_ANALYSIS[statement.keyword]
+    if kind == "scenario" and draft.first_forecast:
+        message = f"this {statement.keyword} is not applied: the scenario is the first one ({draft.first_forecast})."
+        draft.notes.append(statement.note(message, kind))
+        return
+    if statement.keyword == "conditional_forecast":
+        draft.first_forecast = statement.place()
+    try:
+        if is_conditional or draft.open_blocks:
+            raise statement.error(f"{statement.keyword} is inside a MATLAB if or loop, which is never run. Use @#if.")
+        read(draft, statement)
+    except ModelFileError as error:
+        draft.refuse_for(statement, kind, error)
 
 
 def _refuse_estimation(draft: Draft, statement: Statement) -> None:
@@ -339,6 +368,7 @@ _READERS: dict[str, Callable[[Draft, Statement], None]] = {
     **dict.fromkeys(DECLARATIONS, _read_declaration),
     **dict.fromkeys(REFUSED_IN_ESTIMATION, _refuse_estimation),
     **dict.fromkeys(_FOR_ESTIMATION, _read_for_estimation),
+    **dict.fromkeys(_FOR_ANALYSIS, _read_for_analysis),
     ASSIGNMENT: _read_assignment,
     MATLAB: read_matlab,
     "predetermined_variables": _read_predetermined,

@@ -8,8 +8,9 @@ from typing import Any
 
 from lark import Token
 
-from workbench.core.errors import counted, suggestion
+from workbench.core.errors import suggestion
 from workbench.modfile import limits
+from workbench.modfile.dated import dated_values
 from workbench.modfile.description import Note, ShockSize
 from workbench.modfile.draft import Draft
 from workbench.modfile.options import known_options
@@ -21,21 +22,16 @@ def read_shock_sizes(draft: Draft, statement: Statement) -> None:
     children: list[Any] = statement.parse().children
     sizes = [] if known_options(statement, children[1], ("overwrite",)) else draft.shock_sizes
     given = set()
-    for shock, periods, kind, amounts in (line.children for line in children[2:]):
+    for line in children[2:]:
+        shock, _, kind, _ = line.children
         if shock not in draft.shocks:
             raise statement.error(f"'{shock}' is not a shock.{suggestion(shock, draft.shocks)}", shock)
         if (shock, kind.lower()) in given:
             raise statement.error(f"'{shock}' has {kind} twice in this block. List all their periods together.", shock)
         given.add((shock, kind.lower()))
-        spans, values = periods.children, amounts.children
-        if len(spans) != len(values):
-            found = f"{counted(len(values), 'number')} for {counted(len(spans), 'period')}"
-            raise statement.error(f"'{shock}' has {found}. Give one for each period or range.", kind)
-        for span, tree in zip(spans, values, strict=True):
-            value = draft.value_of(statement, tree)
+        for first, last, value in dated_values(draft, statement, line, "a row of the data file"):
             if not 0 <= value < math.inf:
                 raise statement.error(f"the {kind} of '{shock}' must be finite and at least 0, not {value:g}.", kind)
-            first, last = _rows(statement, *span.children)
             entry = ShockSize(str(shock), first, last, value, kind.lower() == "scales", statement.place(shock))
             sizes = [*_outside(statement, shock, sizes, entry), entry]
             if len(sizes) > limits.SHOCK_SIZES:
@@ -50,16 +46,6 @@ def settle_shock_sizes(draft: Draft) -> None:
         )
         draft.notes.append(Note(draft.shock_sizes[0].place, message, "estimation"))
         draft.shock_sizes = []
-
-
-def _rows(statement: Statement, start: Token, end: Token | None) -> tuple[int, int]:
-    for token in (start, end or start):
-        if not token.isdigit() or not 1 <= float(token) < math.inf:
-            raise statement.error(f"a period is a row of the data file, counted from 1, not {token}.", token)
-    first, last = int(float(start)), int(float(end or start))
-    if first > last:
-        raise statement.error(f"the range {first}:{last} is empty. Write {last}:{first}.", start)
-    return first, last
 
 
 def _outside(statement: Statement, token: Token, earlier: list[ShockSize], entry: ShockSize) -> list[ShockSize]:

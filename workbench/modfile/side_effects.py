@@ -27,7 +27,7 @@ def side_effects(earlier: list[Statement], main: Statement) -> list[Note]:
     for statement in earlier:
         keyword, text = statement.keyword, _DEFAULT_THRESHOLD.sub("", statement.text.lower())
         estimates |= keyword == "estimated_params"
-        if keyword not in SKIPPED_COMMANDS:
+        if keyword not in SKIPPED_COMMANDS and keyword != "conditional_forecast":
             continue
         for option in _OPTION.findall(text.rpartition(")")[0]):
             if option in lasting:

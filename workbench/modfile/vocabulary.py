@@ -27,17 +27,21 @@ BLOCKS = {
     "observation_trends": "trends_block",
     "irf_calibration": "irf_block",
     "moment_calibration": "moment_block",
-    "heteroskedastic_shocks": "sizes_block",
+    "heteroskedastic_shocks": "dated_block",
+    "conditional_forecast_paths": "dated_block",
+    "shock_groups": "groups_block",
 }
-READ_COMMANDS = words("varobs predetermined_variables estimation stoch_simul calib_smoother unit_root_vars")
+READ_COMMANDS = words("""
+    varobs predetermined_variables estimation stoch_simul calib_smoother unit_root_vars conditional_forecast
+""")
 
 # These change neither the first-order solution nor the likelihood. Each is listed with its reason.
 SKIPPED_BLOCKS = reasons({
     "it only starts a simulation": "histval",
     "it only chooses the shocks behind responses": "generate_irfs",
     "it only serves a command that is not run": """
-        shock_groups init2shocks conditional_forecast_paths optim_weights osr_params_bounds matched_moments
-        matched_irfs matched_irfs_weights svar_identification epilogue
+        init2shocks optim_weights osr_params_bounds matched_moments matched_irfs matched_irfs_weights
+        svar_identification epilogue
     """,
 })  # fmt: skip
 SKIPPED_COMMANDS = reasons({
@@ -54,7 +58,7 @@ SKIPPED_COMMANDS = reasons({
     """,
     "it only reports results of its own": """
         shock_decomposition realtime_shock_decomposition plot_shock_decomposition initial_condition_decomposition
-        squeeze_shock_decomposition forecast conditional_forecast plot_conditional_forecast model_comparison
+        squeeze_shock_decomposition forecast plot_conditional_forecast model_comparison
         identification dynare_sensitivity sensitivity bvar_density bvar_forecast evaluate_planner_objective
         prior_function posterior_function
     """,
