@@ -46,3 +46,13 @@ def test_stein_matches_scipy_and_refuses_a_unit_root():
     np.testing.assert_allclose(x[:10, :10], scipy.linalg.solve_discrete_lyapunov(0.99 * a, np.eye(10)), atol=1e-9)
     power = dirty(a.T)
     assert not dense.stein(x, power, power, dirty(a), 10, 10, 20)
+
+
+def test_a_lyapunov_equation_keeps_its_digits_where_huge_entries_cancel():
+    """The transition is u v', with v'u = 0.25, and the noise is u. All entries are exact in binary."""
+    u, v = np.array([70.0, 1.0, -2.0]), np.array([-113.0, 7910.25, 0.0])
+    work = workspace(3, 3, 3)
+    work[0, :3, :3], work[1, :3, :3] = np.outer(u, u) / 3, np.outer(v, u)
+    assert dense.stein(work[0], work[1], work[1], work[2], 3, 3, 30)
+    solution = work[0, :3, :3]
+    assert (solution + solution.T) / 2 == pytest.approx(np.outer(u, u) / 3 / (1 - 0.25**2), rel=1e-5)

@@ -158,3 +158,18 @@ def test_a_regime_of_the_usual_size_has_its_own_slope():
 def test_every_kind_of_likelihood_calls_the_kernel_with_the_same_types():
     """The call skips numba's check of them."""
     assert len({numba.typeof(filter_methods.varied(seed)._plans.fast._plans) for seed in range(24)}) == 1
+
+
+@pytest.mark.parametrize("gaps", [[], [3, 9, 10, 20]])
+def test_states_that_are_what_is_left_of_huge_terms_keep_their_digits(gaps):
+    """An autoregression y, written in two states that hardly differ."""
+    model = wb.parse_model("""
+        var a b y; varexo e; parameters rho; rho = 0.5; model(linear);
+        a = rho*a(-1) + 3e4*(a(-1) - b(-1)) + e; b = rho*b(-1) + 3e4*(a(-1) - b(-1)) + e; y = a; end;
+        shocks; var e = 1; var y = 0.01; end; varobs y; estimated_params; rho; end;""")
+    series, lags = np.random.default_rng(0).standard_normal(30), np.abs(np.subtract.outer(*2 * [np.arange(30)]))
+    seen, covariance = ~np.isin(np.arange(30), gaps), 0.5**lags / 0.75 + 0.01 * np.eye(30)
+    likelihood = wb.Likelihood(model, pd.DataFrame({"y": np.where(seen, series, np.nan)}))
+    assert filter_methods.method_at(likelihood, likelihood.start) not in ("blocks", "increments")
+    expected = stats.multivariate_normal(cov=covariance[np.ix_(seen, seen)]).logpdf(series[seen])
+    assert likelihood(likelihood.start) == pytest.approx(expected, abs=1e-5)

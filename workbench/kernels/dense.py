@@ -15,6 +15,7 @@ TILE = 4  # rows that a product works on at once
 _TILED = 16  # rows from which a triangular solve goes by products
 SHRINKS, STAYS, MAY_EXPLODE, EXPLODES = range(4)  # what `growth` finds
 SAFE_SQUARINGS = 7  # within so many, rounding errors alone make no power explode
+_MILD_POWER = 1e6  # a squared norm. Larger powers magnify the rounding errors of a mirrored triangle from both sides
 
 
 @kernel
@@ -316,11 +317,12 @@ def stein(x: Matrix, left: Matrix, right: Matrix, spare: Matrix, m: int, n: int,
     Pass one array as both, and a symmetric x, for a Lyapunov equation.
     False if the sum has not converged in 2^doublings terms.
     """
-    shared = left.ctypes.data == right.ctypes.data
+    halved = shared = left.ctypes.data == right.ctypes.data
     for _ in range(doublings):
         product(spare, x, right, m, n, n)
-        _multiply(x, True, 1.0, left, True, spare, m, m, n, 0, shared)
-        if shared:
+        halved = halved and inner(left, left, m, m) < _MILD_POWER
+        _multiply(x, True, 1.0, left, True, spare, m, m, n, 0, halved)
+        if halved:
             mirror(x, n)
         product(spare, right, right, n, n, n)
         assign(right, 1.0, spare, n, n)

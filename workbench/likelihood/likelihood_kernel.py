@@ -30,11 +30,13 @@ from workbench.statespace.filter_kernel import (
     pull_back_stationary_start,
     stationary_start,
 )
-from workbench.statespace.filter_plan import ADJOINT, IMPACT, LEVEL, LOADING, MEASUREMENT, FilterPlan
+from workbench.statespace.filter_plan import ADJOINT, DELICATE, IMPACT, LEVEL, LOADING, MEASUREMENT, START, FilterPlan
 from workbench.statespace.increment_kernel import increment_filter, pull_back_increments
 from workbench.statespace.inversion_kernel import InversionPlan, inversion_filter, pull_back_inversion
 from workbench.statespace.long_run import SURE_DOUBLINGS
 from workbench.statespace.stacking_kernel import stack_loading
+
+_ROUNDING = 1e-14  # a variance this share of its terms is zero
 
 
 class Sample(NamedTuple):
@@ -58,6 +60,19 @@ class Methods(NamedTuple):
 
 
 @kernel
+def _states_cancel(plan: FilterPlan) -> bool:
+    """Whether some state's variance is what little is left of far larger terms, which covariances cannot carry."""
+    loading, start = plan.work[LOADING], plan.work[START]
+    for i in range(0 if plan.start_is_joint else plan.stationary):
+        terms = 0.0
+        for j in range(plan.stationary):
+            terms += loading[i, j] ** 2 * start[j, j]
+        if _ROUNDING * terms < start[i, i] < DELICATE * terms:
+            return True
+    return False
+
+
+@kernel
 def _filter(plan: FilterPlan, methods: Methods, invertible: bool, periods: int, differentiate: bool) -> float:
     """By the fastest method that is accurate at this point."""
     loglik = inversion_filter(plan, methods.inversion, periods) if invertible else math.nan
@@ -65,15 +80,16 @@ def _filter(plan: FilterPlan, methods: Methods, invertible: bool, periods: int, 
         if differentiate:
             pull_back_inversion(plan, methods.inversion, periods)
         return loglik if math.isfinite(loglik) else -math.inf
-    blocks = methods.blocks
-    if blocks.increments:
+    blocks, delicate = methods.blocks, _states_cancel(plan)
+    if blocks.increments and not delicate:
         loglik, moving = increment_filter(plan, blocks, methods.steps, periods, differentiate)
         if not math.isnan(loglik):
             if differentiate:
                 pull_back_increments(plan, blocks, methods.steps, periods, moving)
             return loglik
-    stack_loading(plan, blocks)
-    loglik = block_filter(plan, blocks, periods, differentiate)
+    if not delicate:
+        stack_loading(plan, blocks)
+        loglik = block_filter(plan, blocks, periods, differentiate)
     if not math.isnan(loglik):
         if blocks.directions:
             loglik += weigh_directions(plan, blocks, methods.diffuse, differentiate)
