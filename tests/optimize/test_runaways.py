@@ -39,7 +39,7 @@ def test_a_fit_says_first_that_there_is_no_maximum():
         var y; varexo e; parameters cost; cost = 1; model(linear); y = y(-1)/(2 + cost^0.25) + e; end;
         shocks; var e = 1; end; varobs y; estimated_params; cost, 1, 0, inf; end;""")
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": np.resize([1.0, -1.0], 40)})), starts=2, jobs=1)
-    assert "has no maximum" in fit.warnings[0] and "cost" in fit.warnings[0]
+    assert "No maximum was found" in fit.warnings[0] and "cost" in fit.warnings[0]
 
 
 @pytest.mark.parametrize("start", [1, 1e-5])
@@ -64,10 +64,20 @@ def test_a_start_in_units_that_are_wrong_by_fifteen_orders_is_no_runaway():
     assert abs(fit.theta[0]) == pytest.approx(np.sqrt(np.mean(series**2)), rel=1e-5)
 
 
-def test_a_likelihood_that_rises_steeply_for_ever_has_no_maximum_either():
+def test_a_climb_that_is_still_rising_at_the_end_of_its_range_has_found_no_maximum():
     model = wb.parse_model("""
         var y; varexo e; parameters a; a = 1; model(linear); y = e/a; end; shocks; var e = 1; end;
         varobs y; estimated_params; a; end;""")
     search = PeakSearch.of(wb.Likelihood(model, pd.DataFrame({"y": 1e-25 * np.resize([1.0, -1.0], 80)})))
     peak = climb(search.objective, search.space, np.ones(1))
     assert peak.runaways == (0,) and not peak.converged
+
+
+@pytest.mark.parametrize("bounds", ["1e-16, 1000", "1e-20, 100", "1e-30, inf"])
+def test_a_tiny_lower_bound_does_not_limit_how_far_a_climb_goes(bounds):
+    model = wb.parse_model(
+        f"var y; varexo e; model(linear); y = e; end; varobs y; estimated_params; stderr e, 10, {bounds}; end;"
+    )
+    series = 30 * np.random.default_rng(0).standard_normal(80)
+    fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=4)
+    assert fit.theta[0] == pytest.approx(np.sqrt(np.mean(series**2)), rel=1e-5) and not fit.warnings

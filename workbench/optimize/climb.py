@@ -20,7 +20,7 @@ from workbench.optimize.space import Objective, SearchSpace
 
 # Lengths are in the coordinates of the SearchSpace; gains are in the objective's units, which are log points.
 _LONGEST_STEP = 1.0
-_FARTHEST = 40.0  # sinh(40) is 1e17 scales: a stand-in for no bound
+_FARTHEST = 1e17  # times a parameter's start value or its scale: a stand-in for no bound
 _STEEPEST = 1e200  # a squared slope beyond this would overflow in a step, so its point counts as invalid
 
 # A climb is a series of rounds, each of quasi-Newton steps from the true curvature.
@@ -79,14 +79,16 @@ class Peak:
 class _Climb:
     def __init__(self, objective: Objective, space: SearchSpace, start: Vector) -> None:
         self.objective, self.space = objective, space
-        self.limits = np.clip(space.limits(), -_FARTHEST, _FARTHEST)
+        size_at_start, limits = np.maximum(np.abs(objective.start) / space.scale, 1), np.array(space.limits())
+        self.farthest = np.arcsinh(_FARTHEST * size_at_start)
+        self.limits = np.where(np.isinf(limits), np.sign(limits) * self.farthest, limits)
         self.point = space.coordinates(start)
         self.value, self.slope = self.evaluate(self.point)
         size = max(len(start), 3)
         self.work, self.indices = workspace(3, size, size), np.zeros((2, size), dtype=np.int64)
         self.refusals = 0
         self.runaways: tuple[int, ...] = ()
-        far = np.arcsinh(_FAR * np.maximum(np.abs(objective.start) / space.scale, 1))
+        far = np.arcsinh(_FAR * size_at_start)
         self._far = [np.where(np.isinf(bound), far, math.inf) for bound in (space.upper, space.lower)]
         self._span = -_SPAN, self.value, -math.inf  # how far beyond that the last ended, how high, and what it gained
         self.bends = np.zeros(len(start))  # the true curvature in each coordinate, positive at a maximum
@@ -227,7 +229,8 @@ def _plain_climb(objective: Objective, space: SearchSpace, start: Vector, known:
             break
         tolerance = _FINE if gained < _SLOW or not known else _ROUGH
     state.settle_at_zero()
-    runaways = tuple(np.flatnonzero(np.abs(state.point) >= _FARTHEST).tolist())
+    unbounded = np.isinf(np.where(state.point > 0, space.upper, space.lower))
+    runaways = tuple(np.flatnonzero(unbounded & (np.abs(state.point) >= state.farthest)).tolist())
     return Peak(state.value, space.theta(state.point), converged and not runaways, runaways=runaways)
 
 

@@ -213,8 +213,8 @@ def fit_from(likelihood: Likelihood, search: PeakSearch) -> Fit:
 def _runaways(search: PeakSearch) -> Iterator[str]:
     if names := ", ".join(search.objective.names[index] for index in search.peaks[0].runaways):
         yield (
-            f"The likelihood has no maximum: it keeps rising with the size of {names}. These are "
-            "the values at which the search gave up. Give estimated_params a bound there."
+            f"No maximum was found: the likelihood was still rising with the size of {names} where the search gave "
+            "up, at these values. Check the units of the data, or give estimated_params a bound there."
         )
 
 
