@@ -230,3 +230,15 @@ def test_a_journal_is_refused_after_a_change(first, then, changed):
     with pytest.raises(wb.WorkbenchError, match=f"cannot resume.*{changed}"):
         run(2, **then)
     assert Path("journal").read_text() == written
+
+
+def test_a_study_of_power_is_not_resumed_from_other_true_values():
+    refit = treated(wb.Likelihood(model(), recipe("hp(x)")))[1]
+
+    def study(rho):
+        experiment = power.Experiment(refit, np.array([rho, 0, 1]), draws=np.arange(30.0))
+        return power.rejections(experiment, 1, (0,), SERIAL, Path("journal"), "").statistics
+
+    assert study(0.2) == study(0.2)
+    with pytest.raises(wb.WorkbenchError, match=r"cannot resume.*true values"):
+        study(0.4)

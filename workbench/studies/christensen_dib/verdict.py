@@ -28,6 +28,8 @@ def best_p(test: LRTest) -> tuple[float, str]:
     """The p-value to go by, and how it was found."""
     if test.bootstrap and len(test.bootstrap.statistics) >= FEWEST_REPLICATIONS:
         filtered = ", filtered as the data were" * bool(test.bootstrap.treatment)
+        if test.bootstrap.stopped_short or (test.unrestricted.likelihood.treatment and not filtered):
+            filtered += ", by an older method that rejects too often"
         return test.bootstrap.p, f"{len(test.bootstrap.statistics)} bootstrap samples{filtered}"
     return test.p_chi2 if test.p_boundary is None else test.p_boundary, "the mixture law, which rejects too often"
 
