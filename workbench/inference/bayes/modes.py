@@ -38,6 +38,9 @@ _THOROUGH = 500  # climbs, after which twice will do for that, and twice as much
 _ROUND = 32  # climbs, at least
 _MOST_CLIMBS = 4096
 _HOPELESS = 2 * MOST_MODES  # heavy modes: too many to sample, so the search stops
+_HOPPING_AFTER, _HOPS = 32, 0.75  # climbs from the prior that confirmed too little; the share of later ones that hop
+_PARENT_POWER = 0.5  # a hop's parents are drawn by their shares of the mass to this power
+_HOPPED_RUN = (0.1, 0.5)  # the share of the parameters that a hop takes from its second parent
 _WITHIN_REACH = 1  # it also stops if no climb of a round ends this near the height of the lowest heavy mode
 
 # When a peak is on another's slopes.
@@ -120,8 +123,8 @@ class Census:
 
 
 def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) -> Census:
-    """Climb from the start values, from draws of the prior and from random starts; then from more draws of the prior
-    until the modes that have the mass have each been reached several times."""
+    """Climb from the start values, from draws of the prior and from random starts; then from more draws of the prior,
+    and by hops, until the modes that have the mass have each been reached several times."""
     generator = np.random.default_rng(seed)
     count = 1 + (_PRIOR_STARTS if starts is None else min(starts, _PRIOR_STARTS))
     draws = np.vstack([target.likelihood.start, target.priors.draw(_DRAWS_PER_START * _PRIOR_STARTS, generator)])
@@ -141,7 +144,9 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
     while done < least or (done < most and not census.confirmed):
         count = min(max(_ROUND, done // 2), most - done)
         points = list(islice(_valid(target, target.priors.draw(_DRAWS_PER_START * count, generator)), count))
-        found = list(workers.map(_climb, (target, census.peaks), points, "Confirming modes"))
+        hops = int(_HOPS * len(points)) * (done >= _HOPPING_AFTER)
+        tries = [_hop(census, point, generator) for point in points[:hops]] + [(point, ()) for point in points[hops:]]
+        found = [peak for peak in workers.map(_climb, (target, census.peaks), tries, "Confirming modes") if peak]
         census, done = census.including(found), done + count
         heavy = census.shares >= census.shares.max() * _SLIGHT
         lowest = min(peak.value for peak, matters in zip(census.peaks, heavy, strict=True) if matters)
@@ -155,9 +160,24 @@ def _valid(target: Target, thetas: Matrix) -> Iterator[Vector]:
     return (point for point in points if np.isfinite(point).all() and target(point) > -math.inf)
 
 
-def _climb(shared: tuple[Target, tuple[Peak, ...]], start: Vector) -> Peak:
-    target, known = shared
-    return climb(target, search_space(target), start, known)
+def _hop(census: Census, draw: Vector, generator: np.random.Generator) -> tuple[Vector, tuple[Peak, ...]]:
+    """A start and its parents: a heavy mode, with a run of its parameters from another or from a draw of the prior.
+
+    Many modes are usually the combinations of a few choices, each within a group of parameters that are listed
+    together. Those next to a heavy mode are then heavy too, however small their share of the prior.
+    """
+    chances, count = softmax(_PARENT_POWER * np.array([mode.log_mass for mode in census.modes])), len(draw)
+    first, second = (census.peaks[index] for index in generator.choice(len(chances), 2, p=chances))
+    run = np.roll(np.arange(count) < count * generator.uniform(*_HOPPED_RUN), generator.integers(count))
+    start = np.where(run, draw if first is second or generator.random() < 0.5 else second.theta, first.theta)
+    return (start, (first, second)) if census.target(start) > -math.inf else (draw, ())
+
+
+def _climb(shared: tuple[Target, tuple[Peak, ...]], start: tuple[Vector, tuple[Peak, ...]]) -> Peak | None:
+    """None for a hop that falls back to a parent, which confirms nothing."""
+    (target, known), (point, parents) = shared, start
+    peak = climb(target, search_space(target), point, known)
+    return None if _home(target, peak, parents) is not None else peak
 
 
 def _home(target: Target, peak: Peak, others: Sequence[Peak]) -> int | None:
