@@ -41,6 +41,7 @@ _HOPELESS = 2 * MOST_MODES  # heavy modes: too many to sample, so the search sto
 _HOPPING_AFTER, _HOPS = 32, 0.75  # climbs from the prior that confirmed too little; the share of later ones that hop
 _PARENT_POWER = 0.5  # a hop's parents are drawn by their shares of the mass to this power
 _HOPPED_RUN = (0.1, 0.5)  # the share of the parameters that a hop takes from its second parent
+_RUGGED, _PATIENCE = 24, 288  # among so many modes, the climbs that must follow the finding of a heavy one
 _WITHIN_REACH = 1  # it also stops if no climb of a round ends this near the height of the lowest heavy mode
 
 # When a peak is on another's slopes.
@@ -138,7 +139,7 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
             "the likelihood is not finite at the start values, nor at any draw from the priors. "
             "See why with `workbench check`, and check the priors with `workbench priors`."
         )
-    census, done = Census(target).including(peaks), 0
+    census, done, found_at = Census(target).including(peaks), 0, 0
     # That search is after the highest peak, and may take equally high ones for one. So by default a round follows it.
     least, most = (_ROUND, _MOST_CLIMBS) if starts is None else (0, _PRIOR_STARTS)
     while done < least or (done < most and not census.confirmed):
@@ -147,10 +148,15 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
         hops = int(_HOPS * len(points)) * (done >= _HOPPING_AFTER)
         tries = [_hop(census, point, generator) for point in points[:hops]] + [(point, ()) for point in points[hops:]]
         found = [peak for peak in workers.map(_climb, (target, census.peaks), tries, "Confirming modes") if peak]
-        census, done = census.including(found), done + count
+        before, census, done = census.modes, census.including(found), done + count
+        if census.shares[[mode not in before for mode in census.modes]].sum() > _SLIGHT:
+            found_at = done
+        if len(census.modes) >= _RUGGED:
+            least = min(found_at + _PATIENCE, most)
         heavy = census.shares >= census.shares.max() * _SLIGHT
         lowest = min(peak.value for peak, matters in zip(census.peaks, heavy, strict=True) if matters)
-        if heavy.sum() > _HOPELESS or not any(peak.value > lowest - _WITHIN_REACH for peak in found):
+        out_of_reach = done >= least and not any(peak.value > lowest - _WITHIN_REACH for peak in found)
+        if out_of_reach or heavy.sum() > _HOPELESS:
             break
     return census
 
