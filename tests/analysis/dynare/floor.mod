@@ -1,0 +1,2 @@
+// floor_occbin.mod without its floor. e_r is added to the rule.
+@#include "nk.inc"
