@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from workbench.core.arrays import Vector
+from workbench.report import lettering
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442", "#000000")
 DASHES = ("-", "--", "-.", ":")
 GREY = "#8c8c8c"
+_LEGEND_SIZE = 8.5
 
 
 def plain(text: str) -> str:
@@ -26,23 +28,44 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def panels(titles: Sequence[str], columns: int = 3, height: float = 1.9) -> tuple[Figure, list[Axes]]:
-    """A page-wide grid with one titled panel for each title."""
+def panels(
+    titles: Sequence[str], columns: int = 3, height: float = 1.9, *, same_x: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide grid with one titled panel for each title, in rows of `height` inches.
+
+    Titles are wrapped, and ranges and ticks settled, when the figure is drawn. `Report.figure` splits a tall one into
+    pages. With `same_x`, only the lowest panels show their horizontal axis.
+    """
     from matplotlib.figure import Figure
+
+    from workbench.report import layout, scales
 
     columns = max(min(columns, len(titles)), 1)
     rows = max(math.ceil(len(titles) / columns), 1)
-    figure = Figure(figsize=(7.5, rows * height + 0.6), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
-    for panel, title in zip(axes, titles, strict=True):
-        panel.set_title(plain(title), fontsize=9.5, loc="left")
+    figure = Figure(figsize=(layout.WIDTH, rows * height + 0.6))
+    cells, axes, headings = figure.add_gridspec(rows, columns), [], []
+    for index, title in enumerate(titles):
+        panel = figure.add_subplot(cells[index])
+        # A title with no stated height is placed by measuring every tick, at each drawing.
+        headings.append(panel.set_title(plain(title), fontsize=9.5, loc="left", y=1, pad=layout.TITLE_PAD))
         panel.spines[["top", "right"]].set_visible(False)
-        panel.tick_params(labelsize=8, length=2.5)
-        panel.locator_params(nbins=5, steps=[1, 2, 5, 10])
+        panel.tick_params(labelsize=layout.TICK_SIZE, length=layout.TICK_LENGTH, pad=layout.TICK_PAD)
         for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_locator(scales.Ticks(nbins=5, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(scales.Numbers())
             axis.label.set_fontsize(8.5)
-            axis.get_offset_text().set_fontsize(7)
+        axes.append(panel)
+    figure.set_layout_engine(layout.Grid(axes, headings, columns, height, same_x))
     return figure, axes
+
+
+def name_rows(panel: Axes, names: Sequence[str], shown: bool = True) -> None:
+    """Make the vertical axis a list, with the first name at the top and at height zero."""
+    from workbench.report.layout import TICK_SIZE
+
+    labels = [lettering.fitted(plain(name), 1.9, TICK_SIZE, lines=1) if shown else "" for name in names]
+    panel.set_yticks(range(len(names)), labels)
+    panel.set_ylim(len(names) - 0.5, -0.5)
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -64,11 +87,22 @@ def band(
 
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:
-    """One legend under the figure, for the labels of all its panels."""
+    """One legend under the figure, for the labels of all its panels. Long labels get fewer columns, or wrap."""
     entries = {
         label: handle for panel in figure.axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5)
+    if not entries:
+        return
+    room, handle = figure.get_figwidth() - 0.2, 4.3 * _LEGEND_SIZE / 72  # a handle, with the space around it
+    labels = [lettering.fitted(label, room / min(len(entries), 2) - handle, _LEGEND_SIZE) for label in entries]
+    widths = np.array([lettering.width(label, _LEGEND_SIZE) + handle for label in labels])
+    columns = min(columns, len(labels))
+    while columns > 1 and sum(column.max() for column in np.array_split(widths, columns)) > room:
+        columns -= 1
+    style: dict[str, Any] = {"frameon": False, "fontsize": _LEGEND_SIZE, "columnspacing": 1.5, "borderaxespad": 0.2}
+    legend = figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns, **style)
+    # `panels` leaves room for two lines.
+    figure.set_figheight(figure.get_figheight() + max(legend.get_window_extent().height / figure.dpi - 0.45, 0))
 
 
 def time_axis(index: pd.Index) -> Vector:
@@ -92,9 +126,7 @@ def compare_lines(
         for label, frame in frames.items():
             data_style = {"color": "black", "marker": "o", "markersize": 2.5, "linewidth": 1}
             style = line_style(models.index(label)) if label in models else data_style
-            # Rounding error would otherwise fill a panel whose true line is zero.
-            values = frame[name].mask(frame[name].abs() < 1e-12 * frame.abs().max(axis=None), 0.0)
-            panel.plot(time_axis(frame.index), values, label=plain(label), **style)
+            panel.plot(time_axis(frame.index), frame[name], label=plain(label), **style)
         panel.margins(x=0.02)
     for panel in axes[-columns:]:
         panel.set_xlabel(x_label)

@@ -17,23 +17,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BINS, _COLUMNS = 12, 4
+_BINS = 12
+_WINDOWS = 16  # of a trace: more points than this run together in a small panel
 
 
-def parameter_panels(names: Sequence[str]) -> tuple[Figure, list[Axes]]:
-    figure, axes = plotting.panels(names, columns=_COLUMNS, height=1.4 if len(names) > 4 else 2.2)
+def parameter_panels(names: Sequence[str], same_x: bool = False) -> tuple[Figure, list[Axes]]:
+    """Up to 40 fit one page."""
+    figure, axes = plotting.panels(names, _columns(names), height=1.4 if len(names) > 4 else 2.2, same_x=same_x)
     for panel in axes:
-        panel.locator_params(nbins=4, steps=[1, 2, 5, 10])
+        panel.locator_params(nbins=4)
     return figure, axes
 
 
-def _tick_outer_panels(axes: Sequence[Axes], same_y: bool) -> None:
-    """Panels that share a scale show it once. Ticks also take most of the time to draw."""
-    for index, panel in enumerate(axes):
-        if index < len(axes) - _COLUMNS:
-            panel.set_xticks([])
-        if same_y and index % _COLUMNS:
-            panel.set_yticks([])
+def _columns(names: Sequence[str]) -> int:
+    return 5 if len(names) > 28 else 4
 
 
 def densities(posterior: Posterior) -> Figure:
@@ -70,38 +67,47 @@ def _smoothed(values: Vector, prior: Prior) -> tuple[Vector, Vector]:
 
 
 def traces(posterior: Posterior) -> Figure:
-    (figure, axes), paths = parameter_panels(posterior.names), posterior.chains.by_step()
-    steps = posterior.chains.thin * np.arange(1, paths.shape[1] + 1)
-    for number, ensemble in enumerate(paths):
-        colour, (low, median, high) = plotting.COLOURS[number], np.quantile(ensemble, [0.05, 0.5, 0.95], axis=1)
-        for index, panel in enumerate(axes):
-            panel.fill_between(steps, low[:, index], high[:, index], color=colour, alpha=0.08, linewidth=0)
-            panel.plot(steps, ensemble[:, 0, index], color=colour, linewidth=0.4, alpha=0.5)
-            panel.plot(steps, median[:, index], color=colour, linewidth=1, label=f"ensemble {number + 1}", zorder=3)
-            panel.margins(x=0)
-    _tick_outer_panels(axes, same_y=False)
+    """Each ensemble's 5%, 50% and 95% points over windows of steps. Single draws would fill the panel with ink."""
+    (figure, axes), paths = parameter_panels(posterior.names, same_x=True), posterior.chains.by_step()
+    # Of one length, since a shorter window would look noisier. The few steps left over are the first.
+    size = math.ceil(paths.shape[1] / _WINDOWS)
+    windows = np.arange(paths.shape[1] % size, paths.shape[1]).reshape(-1, size)
+    steps = [round(posterior.chains.thin * (window.mean() + 1)) for window in windows]
+    points = np.array([np.quantile(paths[:, window], [0.05, 0.5, 0.95], axis=(1, 2)) for window in windows])
+    for panel, values in zip(axes, points.transpose(3, 2, 1, 0), strict=True):
+        for number, (low, median, high) in enumerate(values):
+            colour = plotting.COLOURS[number % len(plotting.COLOURS)]
+            panel.plot([*steps, np.nan, *steps], [*low, np.nan, *high], color=colour, linewidth=0.45)
+            panel.plot(steps, median, color=colour, linewidth=0.9, label=f"ensemble {number + 1}")
+        panel.set_xlim(0, posterior.chains.thin * paths.shape[1])
+    for panel in axes[-_columns(posterior.names) :]:
+        panel.set_xlabel("step")
     plotting.shared_legend(figure)
     return figure
 
 
 def ranks(posterior: Posterior) -> Figure:
     """The share of each chain's draws in equal-count bins of all the draws, as a multiple of an even share."""
-    (figure, axes), chains = parameter_panels(posterior.names), posterior.chains.theta
+    (figure, axes), chains = parameter_panels(posterior.names, same_x=True), posterior.chains.theta
     count, edges, top = chains.shape[0] * chains.shape[1], np.linspace(0, 1, _BINS + 1), 2
     bins = chains.reshape(count, -1).argsort(axis=0).argsort(axis=0).reshape(chains.shape) * _BINS // count
     for index, panel in enumerate(axes):
         panel.axhline(1, color=plotting.GREY, linewidth=0.6)
         heights = np.array([np.bincount(chain[:, index], minlength=_BINS) for chain in bins]) * _BINS / chains.shape[1]
         for number, row in enumerate(heights):
-            panel.stairs(row, edges, baseline=None, color=plotting.COLOURS[number], label=f"ensemble {number + 1}")
+            colour, label = plotting.COLOURS[number % len(plotting.COLOURS)], f"ensemble {number + 1}"
+            panel.plot(edges.repeat(2)[1:-1], row.repeat(2), color=colour, linewidth=0.9, label=label)
         top = max(top, math.ceil(heights.max()))
-    for panel in axes:
-        panel.set(xlim=(0, 1), ylim=(0, top), xticks=[0, 0.5, 1], yticks=range(top + 1))
-    _tick_outer_panels(axes, same_y=True)
+    for index, panel in enumerate(axes):
+        panel.set(xlim=(0, 1), ylim=(0, top))
+        panel.locator_params(axis="x", nbins=2)
+        panel.locator_params(axis="y", integer=True)
+        panel.yaxis.set_visible(index % _columns(posterior.names) == 0)
     plotting.shared_legend(figure)
     return figure
 
 
 def fan(panel: Axes, x: Vector, draws: Array) -> None:
     """The median, and pointwise 68% and 90% bands, of draws x periods."""
-    plotting.band(panel, x, *np.quantile(draws, [0.05, 0.16, 0.5, 0.84, 0.95], axis=0))
+    q05, q16, median, q84, q95 = np.quantile(draws, [0.05, 0.16, 0.5, 0.84, 0.95], axis=0)
+    plotting.band(panel, x, q05, q16, median, q84, q95)

@@ -1,0 +1,72 @@
+"""The size of text in a figure, and text made to fit a width. Lengths are in inches, and type sizes in points."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+_HINTING = 1.04  # on a screen, letters are rounded to whole pixels
+_LEADING = 1.25
+# Mathematics is kept whole, and so is an escaped dollar sign.
+_LETTER = re.compile(r"\\\$|\$[^$]*\$|.")
+
+
+@cache
+def _advance(letter: str, path: str) -> float:
+    """In ems."""
+    from matplotlib.font_manager import get_font
+
+    if len(letter) > 1:
+        return sum(_advance(part, path) for part in re.sub(r"\\mathdefault|[\\{}^_]|^\$(.*)\$$", _inner, letter))
+    font = get_font(path)
+    font.set_size(100, 72)
+    return font.load_char(ord(letter)).linearHoriAdvance / 65536 / 100 if font.get_char_index(ord(letter)) else 1.2
+
+
+def _inner(match: re.Match[str]) -> str:
+    return re.sub(r"\\mathdefault|[\\{}^_]", "", match[1] or "")
+
+
+def width(text: str, size: float) -> float:
+    """From the letters' own widths, which takes a small part of the time that typesetting the text would."""
+    from matplotlib.font_manager import FontProperties, findfont
+
+    path = findfont(FontProperties())
+    ems = max(sum(_advance(letter, path) for letter in _LETTER.findall(line)) for line in text.split("\n"))
+    return _HINTING * ems * size / 72
+
+
+def height(text: str, size: float) -> float:
+    return (text.count("\n") + 1) * _LEADING * size / 72 if text else 0.0
+
+
+def fitted(text: str, room: float, size: float, lines: int = 3) -> str:
+    """Wrapped to `room`. Too long a text loses its middle, since names tend to differ at their ends."""
+    if width(text, size) <= room:
+        return text
+    wrapped = [line for paragraph in text.split("\n") for line in _wrapped(paragraph, room, size)]
+    if len(wrapped) <= lines:
+        return "\n".join(wrapped)
+    letters = _LETTER.findall(text.replace("\n", " "))
+    start = "".join(letters[: _fitting(letters, room / 2, size)]) if lines == 1 else ""
+    end = letters[len(letters) - _fitting(letters[::-1], room - width(start + "…", size), size) :]
+    return "\n".join([*wrapped[: lines - 1], f"{start.rstrip()}…{''.join(end).lstrip()}"])
+
+
+def _wrapped(text: str, room: float, size: float) -> list[str]:
+    letters, lines = _LETTER.findall(text), []
+    while (count := max(_fitting(letters, room, size), 1)) < len(letters):
+        spaces = [index for index in range(1, count + 1) if letters[index] == " "]
+        joints = [index for index in range(1, count + 1) if letters[index - 1] in "_-/"]
+        end = max(spaces or joints or [count])
+        lines.append("".join(letters[:end]))
+        letters = letters[end + (letters[end] == " ") :]
+    return [*lines, "".join(letters)] if letters else lines
+
+
+def _fitting(letters: list[str], room: float, size: float) -> int:
+    """How many of the first letters fit."""
+    for count, letter in enumerate(letters):
+        if (room := room - width(letter, size)) < 0:
+            return count
+    return len(letters)
