@@ -154,10 +154,11 @@ class Invocation:
     def report(self, subject: str) -> Report:
         """A new report, whose folder is now taken."""
         from workbench.report.document import Report
+        from workbench.report.symbols import tex_names
 
         title = f"{self.model.name}: {subject}"
         _ = self.folder
-        return Report(title)
+        return Report(title, tex_names(self.model.file))
 
     def keep(self, report: Report, result: Result) -> dict[str, Any]:
         """Put an estimator's result in the report and the folder, for `load_run`. Returns its JSON."""

@@ -12,42 +12,24 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
+from workbench.core.latex import cells as latex_cells
+from workbench.core.latex import table as latex_table
+from workbench.core.latex.text import latex_text
+from workbench.core.text import one_line
+
 if TYPE_CHECKING:
     import pandas as pd
 
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
-_GREEK_NAMES = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
-    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-)
-# Line ends, terminal escapes, and the marks that reverse the direction of text.
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "–": "--", "×": r"$\times$"},
-    **{'"': r"\textquotedbl{}", "`": r"\textasciigrave{}", "−": "$-$", "—": "---"},
-    # pdflatex stops at a Greek letter, and economists' labels are full of them.
-    **{letter: f"$\\{name}$" for letter, name in zip(_GREEK, _GREEK_NAMES.split(), strict=True)},
-}
-
-
-def _one_line(text: str) -> str:
-    return _CONTROL.sub(" ", text)
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in _one_line(text))
+__all__ = ["Table", "latex_text", "markdown_text"]
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*\[\]<>|&$~]|^#|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+    return re.sub(r"[\\`*\[\]<>|&$~]|^#|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", one_line(text))
 
 
 def _csv_text(text: str) -> str:
     """A spreadsheet would run text that starts like a formula, and in many countries it splits cells at semicolons."""
-    return re.sub(r'(^|;)(?=[\s"]*[=+@＝＋－＠-])', r"\1'", _one_line(text))
+    return re.sub(r'(^|;)(?=[\s"]*[=+@＝＋－＠-])', r"\1'", one_line(text))
 
 
 def _is_missing(cell: Any) -> bool:
@@ -62,6 +44,7 @@ class Table:
     notes: Sequence[str] = ()
     number_format: str = ".4g"
     formats: Mapping[str, str] = field(default_factory=dict)  # for single columns
+    unnamed: Sequence[str] = ()  # columns whose words are never a model's names, as a prior's shape `beta` is not
 
     @classmethod
     def from_frame(cls, title: str, frame: pd.DataFrame, corner: str = "", **options: Any) -> Table:
@@ -69,7 +52,7 @@ class Table:
         return cls(title, [corner or frame.index.name or "", *map(str, frame.columns)], rows, **options)
 
     def __str__(self) -> str:
-        grid = self._grid(_one_line)
+        grid = self._grid(one_line)
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         justify = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
         lines = [
@@ -104,19 +87,18 @@ class Table:
         lines = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
         return "\n\n".join([f"**{markdown_text(self.title)}**", lines, *map(markdown_text, self.notes)])
 
-    def to_latex(self) -> str:
-        """A table environment; needs the booktabs package."""
-        head, *body = (" & ".join(row) + r" \\" for row in self._grid(latex_text))
-        alignment = "".join("r" if numeric else "l" for numeric in self._numeric())
-        return "\n".join(
-            [
-                rf"\begin{{table}}\centering\caption{{{latex_text(self.title)}}}",
-                *(rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-                r"\end{tabular}",
-                *(rf"\par{{\footnotesize {latex_text(note)}}}" for note in self.notes),
-                "\\end{table}\n",
-            ]
-        )
+    def to_latex(self, names: Mapping[str, str] | None = None) -> str:
+        """Table environments that fit an article's page and need only booktabs. `names` gives a model's TeX names."""
+        (head, *body), names, columns = self._grid(one_line), names or {}, []
+        for index, (heading, numeric) in enumerate(
+            zip(latex_cells.headings(head, names), self._numeric(), strict=True)
+        ):
+            texts, known = [row[index] for row in body], {} if self.columns[index] in self.unnamed else names
+            numeric = numeric or (index > 0 and latex_cells.are_numbers(texts))
+            cells = latex_cells.numbers(texts) if numeric else [latex_cells.named(text, known) for text in texts]
+            columns.append(latex_table.Column(heading, cells, numeric))
+        keys = next((count for count in (1, 2, 3) if len({tuple(row[:count]) for row in body}) == len(body)), 1)
+        return latex_table.table(self.title, columns, self.notes, min(keys, len(columns)))
 
     def to_csv(self) -> str:
         """Numbers at full precision."""

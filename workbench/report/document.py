@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
 import re
 import textwrap
 from collections.abc import Iterable, Mapping
@@ -33,13 +32,14 @@ class _Image(NamedTuple):
 
 
 class Report:
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, tex_names: Mapping[str, str] | None = None) -> None:
         self.title = title
+        self.tex_names = tex_names  # for the LaTeX tables, as `symbols.tex_names` gives them
         self.sample = ""  # stated under the title
         self._headings: list[str] = []
         self._html: list[str] = []
         self._markdown: list[str | _Image] = []
-        self._files: dict[tuple[str, str, str], str | bytes] = {}  # by folder, name and extension
+        self._files: dict[tuple[str, str, str], str | bytes | Table] = {}  # by folder, name and extension
 
     def heading(self, text: str) -> None:
         self._headings.append(text)
@@ -73,7 +73,7 @@ class Report:
     def table(self, name: str, table: Table) -> None:
         self._add(f'<div class="table">{table.to_html()}</div>', table.to_markdown())
         self.attach(name, table)
-        self._files["tables", name, "tex"] = table.to_latex()
+        self._files["tables", name, "tex"] = table  # written last: a report that this one joins may have the TeX names
 
     def tables(self, tables: Mapping[str, Table]) -> None:
         for name, table in tables.items():
@@ -84,23 +84,19 @@ class Report:
         self._files["tables", name, "csv"] = table.to_csv()
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
-        """Shown as PNG, and saved as PDF too for use in a paper."""
-        import matplotlib
+        """Shown as PNG, and saved as PDF too for use in a paper. A tall figure goes on as NAME_page2 and so on."""
+        from workbench.report import printing
 
-        png, pdf = io.BytesIO(), io.BytesIO()
-        for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
-            if not axis.get_label_text():  # an empty label would be placed too, by measuring every tick
-                axis.set_label_coords(0.5, 0.5)
-        figure.savefig(png, format="png", dpi=160, metadata={"Software": None})
-        figure.set_layout_engine("none")  # the layout is done, and takes as long as the drawing
-        with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        self._files |= {("figures", name, "png"): png.getvalue(), ("figures", name, "pdf"): pdf.getvalue()}
-        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
-        self._add(
-            f'<figure><img alt="{escape(name)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>',
-            _Image(name, caption),
-        )
+        pages = printing.pages(figure)
+        for number, files in enumerate(pages, start=1):
+            stem = name if number == 1 else f"{name}_page{number}"
+            text = caption if len(pages) == 1 else f"{caption} Page {number} of {len(pages)}."
+            self._files |= {("figures", stem, kind): data for kind, data in files.items()}
+            source = f"data:image/png;base64,{base64.b64encode(files['png']).decode()}"
+            self._add(
+                f'<figure><img alt="{escape(stem)}" src="{source}"><figcaption>{escape(text)}</figcaption></figure>',
+                _Image(stem, text),
+            )
 
     def files(self) -> dict[str, str | bytes]:
         """Everything to be written, by path within the run's folder."""
@@ -116,7 +112,10 @@ class Report:
         }
         blocks = [block if isinstance(block, str) else block.markdown(stems["figures"]) for block in self._markdown]
         markdown = [f"# {markdown_text(self.title)}", *filter(None, [markdown_text(self.sample)]), *blocks]
-        files = {f"{place}/{stems[place][name]}.{kind}": data for (place, name, kind), data in self._files.items()}
+        files = {
+            f"{place}/{stems[place][name]}.{kind}": data.to_latex(self.tex_names) if isinstance(data, Table) else data
+            for (place, name, kind), data in self._files.items()
+        }
         return {**files, "report.html": html, "report.md": "\n\n".join(markdown) + "\n"}
 
     def _add(self, html: str, markdown: str | _Image) -> None:

@@ -28,7 +28,7 @@ def add_posterior_summary(report: Report, posterior: Posterior) -> None:
     report.attach("statistics", Table.from_frame("Statistics", posterior.statistics, "parameter"))
     report.figure("densities", posterior.plot_densities(), "Prior and posterior densities.")
     report.heading("Convergence")
-    caption = "By step after warm-up: each ensemble's median (thick), its 90% range (shaded) and one walker (thin)."
+    caption = "Each ensemble's median (thick) and its 5% and 95% points (thin), over windows of steps after warm-up."
     report.figure("traces", posterior.plot_traces(), caption)
     caption = "Where each ensemble's draws rank among all the draws. Ensembles that agree give flat lines at one."
     report.figure("ranks", posterior.plot_ranks(), caption)
@@ -65,7 +65,7 @@ def tables(posterior: Posterior) -> dict[str, Table]:
     title = f"Posterior over {posterior.nobs} periods{held}, with priors from {posterior.prior_source}"
     title = title if posterior.converged else f"NOT CONVERGED. {title}"
     return {
-        "posterior": Table(title, columns, rows, posterior.notes, ".3g", {"ESS": ".0f", "R-hat": ".3f"}),
+        "posterior": Table(title, columns, rows, posterior.notes, ".3g", {"ESS": ".0f", "R-hat": ".3f"}, ["prior"]),
         "modes": _modes_table(posterior),
         "marginal_likelihood": _marginal_table(posterior),
         **(adequacy.tables(posterior.adequacy) if posterior.adequacy else {}),

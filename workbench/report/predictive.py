@@ -78,8 +78,8 @@ def plot_variance_shares(predictive: Predictive) -> Figure:
         panel.hlines(rows, outer_low, outer_high, color=colour, alpha=0.35, linewidth=4, label="90%")
         panel.hlines(rows, low, high, color=colour, linewidth=4, label="68%")
         panel.plot(median, rows, "|", color="black", markersize=8, label="median")
-        panel.set_yticks(rows, [plotting.plain(label(shock)) if number % 3 == 0 else "" for shock in shocks])
-        panel.set(xlim=(-2, 102), ylim=(len(shocks) - 0.5, -0.5))
+        plotting.name_rows(panel, [label(shock) for shock in shocks], shown=number % 3 == 0)
+        panel.set(xlim=(-2, 102), xticks=[0, 50, 100])
     for panel in axes[-3:]:
         panel.set_xlabel("% of variance" + f" at horizon {horizon}" * (horizon != "infinite"))
     plotting.shared_legend(figure)
@@ -100,8 +100,7 @@ def plot_checks(predictive: Predictive) -> Figure:
         panel.hlines(rows, low, high, color=plotting.COLOURS[0], alpha=0.35, linewidth=5, label="90% of samples")
         panel.plot(median, rows, "|", color=plotting.COLOURS[0], markersize=9, label="median")
         panel.plot(data[kind] / unit, rows, "o", color="black", markersize=3.5, label="data")
-        panel.set_yticks(rows, [plotting.plain(label(name)) if kind == "sd" else "" for name in names])
-        panel.set_ylim(len(names) - 0.5, -0.5)
+        plotting.name_rows(panel, [label(name) for name in names], shown=kind == "sd")
     plotting.shared_legend(figure)
     return figure
 
@@ -128,9 +127,7 @@ def _fans(predictive: Predictive, frame: pd.DataFrame, columns: int, history: pd
             plotting.zero_line(panel)
         else:
             panel.plot(plotting.time_axis(history.index), history[name], color="black", linewidth=1, label="data")
-        # Rounding error would otherwise fill a panel whose true line is zero.
-        draws = frame[name].mask(frame[name].abs() < 1e-12 * frame.abs().max(axis=None), 0.0)
-        fan(panel, plotting.time_axis(draws.columns), draws.to_numpy())
+        fan(panel, plotting.time_axis(frame[name].columns), frame[name].to_numpy())
     plotting.shared_legend(figure)
     return figure
 
@@ -156,7 +153,7 @@ def _checks_table(predictive: Predictive) -> Table:
     note = "p is the share of simulated samples with a larger value. Misfit: the data are outside the central 95%."
     notes = [note, *_differenced(predictive)]
     columns = ("moment", "observable", "data", "5%", "median", "95%", "p", "")
-    return Table("Posterior predictive checks", columns, rows, notes, ".3g", {"p": ".2f"})
+    return Table("Posterior predictive checks", columns, rows, notes, ".3g", {"p": ".2f"}, ["moment"])
 
 
 def add_predictive(report: Report, predictive: Predictive) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from workbench.core.tables import Table
 from workbench.inference.bayes.priors.check import BROKEN, UNIQUE, PriorCheck
 from workbench.inference.bayes.priors.joint import Priors
 from workbench.report import plotting
+from workbench.report.posterior_plots import parameter_panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ def prior_tables(priors: Priors) -> dict[str, Table]:
         for name, p in priors.items()
     ]
     note = "The mean and sd are those before the bounds apply, and the quantiles those after."
-    return {"priors": Table(f"Priors from {priors.source}", columns, rows, [note], number_format=".3g")}
+    return {"priors": Table(f"Priors from {priors.source}", columns, rows, [note], ".3g", unnamed=["shape"])}
 
 
 def check_tables(check: PriorCheck) -> dict[str, Table]:
@@ -45,7 +46,7 @@ def check_tables(check: PriorCheck) -> dict[str, Table]:
 
 
 def check_plot(check: PriorCheck) -> Figure:
-    figure, axes = plotting.panels(check.priors.names, columns=4, height=1.4 if len(check.priors) > 4 else 2.2)
+    figure, axes = parameter_panels(check.priors.names)
     solved = check.draws[check.outcomes == UNIQUE]
     label = f"draws with a {UNIQUE}" + " that meets the restrictions" * (check.allowed_share < check.unique_share)
     for panel, (name, prior) in zip(axes, check.priors.items(), strict=True):
@@ -56,7 +57,6 @@ def check_plot(check: PriorCheck) -> Figure:
         grid = np.linspace(edges[0], edges[-1], 300)
         panel.plot(grid, prior.pdf(grid), color="black", linewidth=1.1, label="prior")
         panel.set(yticks=[], ylim=(0, 1.15 * max(heights.max(), np.quantile(prior.pdf(grid), 0.98))))
-        panel.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
         panel.spines["left"].set_visible(False)
     plotting.shared_legend(figure)
     return figure

@@ -16,6 +16,7 @@ from workbench.likelihood.likelihood import Likelihood
 from workbench.report.document import Report
 from workbench.report.matching import add_match
 from workbench.report.posterior import add_posterior_summary
+from workbench.report.symbols import tex_names
 from workbench.runs.documents import Result
 from workbench.runs.folder import RunFolder
 from workbench.runs.provenance import Settings, data_provenance, likelihood_provenance, model_provenance, sample_of
@@ -78,7 +79,7 @@ def save_run(result: Fit | LRTest | Posterior | Match, folder: str | Path, *, ov
     run = RunFolder.choose(Path(folder), f"{command}-{Path(model.name).stem}", overwrite)
     try:
         penalised = isinstance(result, Fit) and result.penalty is not None
-        report = Report(f"{model.name}: {'penalised ' * penalised}{subject}")
+        report = Report(f"{model.name}: {'penalised ' * penalised}{subject}", tex_names(model.file))
         data = {"data": likelihood_provenance(objective)} if isinstance(objective, Likelihood) else {}
         content = {"command": command, "model": model_provenance(model), **data, **add_result(report, run, result)}
         if sample := sample_of(content, model):

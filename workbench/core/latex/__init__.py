@@ -1,0 +1,1 @@
+"""Tables for LaTeX, which need no package but booktabs."""
