@@ -47,8 +47,8 @@ class Grid(LayoutEngine):
         if self._is_plain(fig):
             self._place(fig, self.panels)
             return
-        for title in self._titles.values():
-            self._fit(title, 0.75 * fig.get_figwidth() / self.columns)
+        for text in (*self._titles.values(), *(panel.xaxis.label for panel in self.panels)):
+            self._fit(text, 0.75 * fig.get_figwidth() / self.columns)
         ConstrainedLayoutEngine().execute(fig)
 
     def pages(self, figure: Figure) -> list[list[Axes]]:
@@ -123,8 +123,8 @@ class Grid(LayoutEngine):
             left += self._fit(label, height - bottom - 2 * _EDGE) + _LABEL_PAD
 
         # Titles wrap to the panels' width, which depends on the ticks, which depend on the height left by the titles.
-        tall = (height - bottom) / len(rows) - 0.55
-        for _ in range(2):
+        tall = (height - bottom) / len(rows) - 0.3
+        for _ in range(3):
             for panel in shown:
                 scales.thin_out(panel.yaxis, tall, _tick_size(panel.yaxis))
             beside = {panel: _tick_width(panel.yaxis) for panel in shown}
@@ -145,7 +145,7 @@ class Grid(LayoutEngine):
             feet = [max(under[p] for p in row[: len(lower)]) + _GAP for row, lower in pairwise(rows)]
             feet.append(max(under[panel] for panel in rows[-1]) + _GAP / 2)
             guess, tall = tall, max((height - _EDGE - bottom - sum(tops) - sum(feet)) / len(rows), 0.1)
-            if tall >= guess:
+            if tall > 0.95 * guess:
                 break
 
         y = height - _EDGE

@@ -63,7 +63,7 @@ def name_rows(panel: Axes, names: Sequence[str], shown: bool = True) -> None:
     """Make the vertical axis a list, with the first name at the top and at height zero."""
     from workbench.report.layout import TICK_SIZE
 
-    labels = [lettering.fitted(plain(name), 1.9, TICK_SIZE, lines=1) if shown else "" for name in names]
+    labels = [lettering.fitted(plain(name), 2.3, TICK_SIZE, lines=1) if shown else "" for name in names]
     panel.set_yticks(range(len(names)), labels)
     panel.set_ylim(len(names) - 0.5, -0.5)
 
@@ -82,7 +82,8 @@ def band(
     """The median, and pointwise 68% and 90% bands."""
     panel.fill_between(x, q05, q95, color=colour, alpha=0.18, linewidth=0, label="90%")
     panel.fill_between(x, q16, q84, color=colour, alpha=0.35, linewidth=0, label="68%")
-    panel.plot(x, median, color=colour, linewidth=1, label="median")
+    # Over many periods a thick line would hide the bands.
+    panel.plot(x, median, color=colour, linewidth=1 if len(x) <= 100 else 0.6, label="median")
     panel.margins(x=0)
 
 

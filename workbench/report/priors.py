@@ -11,6 +11,7 @@ import numpy as np
 from workbench.core.tables import Table
 from workbench.inference.bayes.priors.check import BROKEN, UNIQUE, PriorCheck
 from workbench.inference.bayes.priors.joint import Priors
+from workbench.inference.bayes.priors.marginal import Prior
 from workbench.report import plotting
 from workbench.report.posterior_plots import parameter_panels
 
@@ -20,12 +21,15 @@ if TYPE_CHECKING:
 
 def prior_tables(priors: Priors) -> dict[str, Table]:
     columns = ("parameter", "shape", "mean", "sd", "5%", "median", "95%", "lower", "upper", "mass in bounds")
-    rows = [
-        [name, p.shape, p.mean, p.sd, *p.quantile([0.05, 0.5, 0.95]), p.lower, p.upper, p.mass]
-        for name, p in priors.items()
-    ]
+    rows = [[name, p.shape, p.mean, p.sd, *_quantiles(p), p.lower, p.upper, p.mass] for name, p in priors.items()]
     note = "The mean and sd are those before the bounds apply, and the quantiles those after."
     return {"priors": Table(f"Priors from {priors.source}", columns, rows, [note], ".3g", unnamed=["shape"])}
+
+
+def _quantiles(prior: Prior) -> list[float]:
+    low, median, high = prior.quantile([0.05, 0.5, 0.95])
+    is_rounding_error = abs(median) < 1e-12 * min(-low, high)
+    return [low, 0.0 if is_rounding_error else median, high]
 
 
 def check_tables(check: PriorCheck) -> dict[str, Table]:

@@ -15,7 +15,7 @@ from workbench.report import lettering
 
 _YEARS = (1500, 2500)  # positions that are taken for dates
 _NOISE = 1e-12  # as a share of the numbers that a result was computed from
-_GAP_ACROSS, _GAP_DOWN = 0.1, 0.02  # inches between labels
+_GAP_ACROSS, _GAP_DOWN = 0.1, 0.0  # inches between labels
 
 
 class Numbers(ScalarFormatter):
@@ -69,7 +69,7 @@ def flatten_noise(panels: Sequence[Axes]) -> None:
         if panel.get_yscale() != "linear" or not math.isfinite(high - low):
             continue
         if max(abs(low), abs(high)) <= floor:
-            panel.set_ylim(-1, 1)
+            panel.set(ylim=(-1, 1), yticks=[-1, 0, 1])
         elif high - low <= _NOISE * abs(high):
             panel.set_ylim(high - 0.1 * abs(high), high + 0.1 * abs(high))
 
@@ -84,6 +84,8 @@ def count_periods(panel: Axes) -> None:
     if _YEARS[0] < x.min() and x.max() < _YEARS[1]:
         locator.per_year = next((count for count in (1, 4, 12) if _whole(count * x)), int(np.ptp(x) >= 2))
         formatter.dates = locator.per_year > 1
+        if np.ptp(x) == 0 and panel.get_autoscalex_on():  # matplotlib would show a century on each side
+            panel.set_xlim(x[0] - 0.05, x[0] + 0.05)
     if locator.per_year or _whole(x):
         locator.set_params(integer=True, min_n_ticks=1 if np.ptp(x) < 2 else 2)
 

@@ -37,11 +37,7 @@ def plain(text: str) -> Cell:
 
 def symbol(name: str, names: Mapping[str, str]) -> Cell | None:
     found = formula.parse(names.get(name, ""))
-    return (
-        Cell(f"${found.source.rstrip() if found.source[-2:-1].isalpha() else found.source}$", found.width)
-        if found and found.width <= _WIDEST_SYMBOL
-        else None
-    )
+    return Cell(f"${found.source}$", found.width) if found and found.width <= _WIDEST_SYMBOL else None
 
 
 def named(text: str, names: Mapping[str, str]) -> Cell:

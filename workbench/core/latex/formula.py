@@ -44,7 +44,8 @@ def parse(tex: str) -> Formula | None:
         formula = _sequence(tokens, None)
     except (IndexError, ValueError):
         return None
-    return formula if formula.width else None
+    tidy = re.sub(r"(\\[a-zA-Z]+) (?![a-zA-Z])", r"\1", formula.source)
+    return Formula(tidy, formula.width) if formula.width else None
 
 
 def _sequence(tokens: list[str], end: str | None) -> Formula:
@@ -80,7 +81,7 @@ def _argument(tokens: list[str]) -> Formula:
     """Always in braces."""
     token = _next(tokens)
     inner = _sequence(tokens, "}") if token == "{" else _atom(token, tokens)
-    return Formula(f"{{{inner.source.rstrip() if inner.source[-2:-1].isalpha() else inner.source}}}", inner.width)
+    return Formula(f"{{{inner.source}}}", inner.width)
 
 
 def _atom(token: str, tokens: list[str]) -> Formula:

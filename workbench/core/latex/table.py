@@ -69,16 +69,34 @@ class _Block:
         """Of a row, or of the headings and rules."""
         cells = [column.heading if row is None else column.cells[row] for column in self.columns]
         lines = max(cell.lines(room) for cell, room in zip(cells, self.widths, strict=True))
-        tall = any(re.search(r"[\^_]\{|\\frac|\\(wide)?(hat|tilde)", cell.source) for cell in cells)
-        return (lines + 0.2 * tall) * self.type.line + _RULES * (row is None)
+        # Scripts and accents reach a little beyond a line, and fractions or scripts of scripts further.
+        source = " ".join(cell.source for cell in cells)
+        extra = (
+            0.3
+            if re.search(r"\\frac|\\left|[\^_]\{[^}]*[\^_]", source)
+            else 0.1 * bool(re.search(r"[\^_]?\{.*\$", source))
+        )
+        return lines * (1 + extra) * self.type.line + _RULES * (row is None)
 
-    def lines(self, rows: Sequence[int]) -> list[str]:
+    def lines(self, rows: Sequence[int], spread: bool) -> list[str]:
+        """If `spread`, the columns share out the whole width of the text."""
         pairs = list(zip(self.columns, self.widths, strict=True))
-        sides = ["r" if column.numeric else "l" for column in self.columns]
-        head = " & ".join(_stacked(c.heading, room, side) for (c, room), side in zip(pairs, sides, strict=True))
+        sides = "".join("r" if column.numeric else "l" for column in self.columns)
+        head = " & ".join(self._heading(index) for index in range(len(pairs)))
         body = (" & ".join(self._cell(c, row, room) for c, room in pairs) + r" \\" for row in rows)
-        opening = rf"\begin{{tabular}}{{@{{}}{''.join(sides)}@{{}}}}"
-        return [opening, r"\toprule", head + r" \\", r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+        name, size, fill = ("tabular*", r"{\linewidth}", r"\extracolsep{\fill}") if spread else ("tabular", "", "")
+        opening = rf"\begin{{{name}}}{size}{{@{{{fill}}}{sides}@{{}}}}"
+        return [opening, r"\toprule", head + r" \\", r"\midrule", *body, r"\bottomrule", rf"\end{{{name}}}"]
+
+    def _heading(self, index: int) -> str:
+        column, room = self.columns[index], self.widths[index]
+        source, side = column.heading.source, "c" if column.numeric else "l"
+        if column.heading.width > room:
+            lines = r"\\".join(map(latex_text, wrapped(column.heading.words, room)))
+            source = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{lines}\end{{tabular}}"
+        if column.numeric and index and column.heading.width < room - 0.5:
+            return rf"\multicolumn{{1}}{{c{'@{}' * (index == len(self.columns) - 1)}}}{{{source}}}"
+        return source
 
     def _cell(self, column: Column, row: int, room: float) -> str:
         cell = column.cells[row]
@@ -86,13 +104,6 @@ class _Block:
             return cell.source
         ragged = r"\raggedleft" if column.numeric else r"\raggedright"
         return rf"\parbox[t]{{{room * self.type.em:.1f}pt}}{{{ragged}\strut {cell.source}\strut}}"
-
-
-def _stacked(heading: Cell, room: float, side: str) -> str:
-    if heading.width <= room:
-        return heading.source
-    lines = r"\\".join(map(latex_text, wrapped(heading.words, room)))
-    return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{lines}\end{{tabular}}"
 
 
 def _block(columns: Sequence[Column], type: _Type, wrap: float, stacked: bool = True) -> _Block:
@@ -146,13 +157,14 @@ def _runs(block: _Block, room: float) -> list[list[int]]:
 
 def _pages(blocks: Sequence[_Block], room: float) -> Iterator[list[str]]:
     page, used = list[str](), 0.0
+    spread = len(blocks) > 1 or (blocks[0].type is not _NORMAL and blocks[0].points > 0.8 * _WIDTH)
     for block in blocks:
         for rows in _runs(block, room):
             height = block.height(None) + sum(map(block.height, rows))
             if page and used + height > room:
                 yield page
                 page, used = [], 0
-            page += [*[r"\par\medskip"] * bool(page), *block.lines(rows)]
+            page += [*[r"\par\medskip"] * bool(page), *block.lines(rows, spread)]
             used += height
     yield page
 
