@@ -104,16 +104,33 @@ def test_rounding_error_is_flat_but_a_small_response_is_not():
         (pd.RangeIndex(3), "0 1 2"),
         (pd.RangeIndex(1), "0"),
         (pd.period_range("2005Q1", periods=9, freq="Q"), "2005 2006 2007"),
-        (pd.period_range("1947Q3", periods=230, freq="Q"), "1960 1980 2000"),
+        (pd.period_range("1947Q3", periods=230, freq="Q"), "1950 1960 1970 1980 1990 2000"),
         (pd.period_range("2005Q2", periods=3, freq="Q"), "2005Q2 2005Q3 2005Q4"),
         (pd.period_range("2005Q2", periods=1, freq="Q"), "2005Q2"),
         (pd.period_range("2005-02", periods=3, freq="M"), "2005M02 2005M03 2005M04"),
-        (pd.Index([0.0, 0.5, 1.0]), "0.0 0.5 1.0"),
+        (pd.Index([0.0, 0.5, 1.0]), "0.0 0.2 0.4 0.6 0.8 1.0"),
     ],
 )
 def test_ticks_fall_on_periods_and_years(index, expected):
     (panel,) = lines(plotting.time_axis(index), np.arange(len(index)))
     assert [label.get_text() for label in ticks(panel.xaxis)] == expected.split()
+
+
+def test_a_logarithmic_axis_shows_only_the_ticks_chosen_for_it():
+    figure, (panel,) = plotting.panels(["a"])
+    panel.set(yscale="log", ylim=(0.13, 1.1), ylabel="probability")
+    panel.set_yticks([0.5, 1], ["0.5", "1"])
+    assert_legible(drawn(figure))
+    assert not any(label.get_text() for label in panel.get_yticklabels(minor=True))
+
+
+def test_a_narrow_panel_keeps_two_ticks():
+    figure, axes = plotting.panels(list("abcde"), columns=5)
+    for panel in axes:
+        panel.plot([0.03, 0.97], [0, 1])
+        panel.margins(x=0)
+    assert_legible(drawn(figure))
+    assert min(len(ticks(panel.xaxis)) for panel in axes) >= 2
 
 
 def test_a_shortened_name_keeps_both_ends():

@@ -44,6 +44,7 @@ class Grid(LayoutEngine):
         scales.flatten_noise(self.panels)
         for panel in self.panels:
             scales.count_periods(panel)
+            scales.drop_minor_labels(panel)
         if self._is_plain(fig):
             self._place(fig, self.panels)
             return
@@ -90,7 +91,8 @@ class Grid(LayoutEngine):
 
     def _is_plain(self, figure: Figure) -> bool:
         """Whether it has no parts but those placed here. A user may add a colour bar or a title, say."""
-        return figure.axes == self.panels != [] and len(figure.texts) == bool(figure.get_supylabel())
+        linear = all(panel.get_xscale() == panel.get_yscale() == "linear" for panel in self.panels)
+        return linear and figure.axes == self.panels != [] and len(figure.texts) == bool(figure.get_supylabel())
 
     def _rows(self, panels: Sequence[Axes]) -> list[Sequence[Axes]]:
         return [panels[start : start + self.columns] for start in range(0, len(panels), self.columns)]

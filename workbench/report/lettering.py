@@ -17,14 +17,11 @@ def _advance(letter: str, path: str) -> float:
     from matplotlib.font_manager import get_font
 
     if len(letter) > 1:
-        return sum(_advance(part, path) for part in re.sub(r"\\mathdefault|[\\{}^_]|^\$(.*)\$$", _inner, letter))
+        printed = "$" if letter == r"\$" else re.sub(r"\\mathdefault|[\\{}^_$]", "", letter)
+        return sum(_advance(part, path) for part in printed)
     font = get_font(path)
     font.set_size(100, 72)
     return font.load_char(ord(letter)).linearHoriAdvance / 65536 / 100 if font.get_char_index(ord(letter)) else 1.2
-
-
-def _inner(match: re.Match[str]) -> str:
-    return re.sub(r"\\mathdefault|[\\{}^_]", "", match[1] or "")
 
 
 def width(text: str, size: float) -> float:

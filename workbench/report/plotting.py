@@ -51,7 +51,9 @@ def panels(
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=layout.TICK_SIZE, length=layout.TICK_LENGTH, pad=layout.TICK_PAD)
         for axis in (panel.xaxis, panel.yaxis):
-            axis.set_major_locator(scales.Ticks(nbins=5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(
+                scales.Ticks(nbins=8 if axis is panel.xaxis and columns == 1 else 5, steps=[1, 2, 5, 10])
+            )
             axis.set_major_formatter(scales.Numbers())
             axis.label.set_fontsize(8.5)
         axes.append(panel)

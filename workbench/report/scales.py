@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from workbench.report import lettering
 
@@ -47,15 +47,16 @@ class Ticks(MaxNLocator):
     """Only the ticks in view, since each costs time. Quarters or months, if fewer than two years begin there."""
 
     per_year = 0  # if the positions are dates: 1, 4 or 12
+    stride = 1  # 2 leaves out every other tick
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted((vmin, vmax))
         if self.per_year > 1 and math.floor(high) - math.ceil(low) < 1:
             per_year = 4 if high - low > 0.7 else self.per_year
             ticks = np.arange(math.ceil(low * per_year), math.floor(high * per_year) + 1) / per_year
-            return ticks[:: max(math.ceil(len(ticks) / 3), 1)].tolist()
+            return ticks[:: max(math.ceil(len(ticks) / 3), self.stride)].tolist()
         slack = 1e-9 * (high - low)
-        return [tick for tick in super().tick_values(vmin, vmax) if low - slack <= tick <= high + slack]
+        return [tick for tick in super().tick_values(vmin, vmax) if low - slack <= tick <= high + slack][:: self.stride]
 
 
 def flatten_noise(panels: Sequence[Axes]) -> None:
@@ -90,6 +91,13 @@ def count_periods(panel: Axes) -> None:
         locator.set_params(integer=True, min_n_ticks=1 if np.ptp(x) < 2 else 2)
 
 
+def drop_minor_labels(panel: Axes) -> None:
+    """A short logarithmic axis labels its minor ticks, which would run into ticks that were chosen for it."""
+    for axis in (panel.xaxis, panel.yaxis):
+        if axis.get_scale() == "log" and isinstance(axis.get_major_locator(), FixedLocator):
+            axis.set_minor_formatter(NullFormatter())
+
+
 def _whole(values: np.ndarray) -> bool:
     return bool(np.abs(values - values.round()).max() < 1e-9 * min(1, np.abs(values).max() or 1))
 
@@ -111,8 +119,9 @@ def thin_out(axis: Axis, length: float, size: float) -> None:
     if not isinstance(locator, Ticks):
         return
     extent, gap = (lettering.width, _GAP_ACROSS) if isinstance(axis, XAxis) else (lettering.height, _GAP_DOWN)
-    for bins, least in ((4, 2), (3, 2), (2, 2), (1, 2), (1, 1)):
+    for bins, stride in ((4, 1), (3, 1), (2, 1), (2, 2), (2, 3), (2, 4)):
         pairs = pairwise((share * length, extent(text, size) / 2) for share, text in labels(axis))
         if all(abs(second - first) >= half + other + gap for (first, half), (second, other) in pairs):
             return
-        locator.set_params(nbins=bins, min_n_ticks=least)
+        locator.set_params(nbins=bins)
+        locator.stride = stride
