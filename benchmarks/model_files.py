@@ -205,6 +205,9 @@ def route_gaps(model):
         return {}, ""
     gaps = {"summed moments": routes.moments_gap(likelihood.state_space())}
     gaps |= {"smoother": routes.smoother_gap(likelihood), "counterfactual": routes.counterfactual_gap(likelihood)}
+    gaps["foresight"] = routes.foresight_gap(
+        likelihood.model.with_values(likelihood.parameter_values(likelihood.start))
+    )
     try:
         return gaps | {"three filters": routes.likelihood_gap(likelihood)}, ""
     except wb.WorkbenchError as error:

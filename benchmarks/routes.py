@@ -6,6 +6,7 @@ The tests run these over generated models, and model_files.py over public files.
 import numpy as np
 
 import workbench as wb
+from workbench.analysis.basis import Basis
 from workbench.likelihood.restrictions import margin_units, margins_of
 from workbench.optimize.edges import Easing
 from workbench.statespace.reference import reference_contributions
@@ -95,3 +96,16 @@ def counterfactual_gap(likelihood):
         sizes = np.where(sizes > _NOISE * sizes.max(), sizes, sizes.max())
         gaps.append(_relative(result.difference.to_numpy(), sizes))
     return max(gaps)
+
+
+def foresight_gap(model, periods=12):
+    """A path with foreseen shocks against the model's equations, as a share of each equation's terms."""
+    solved = Basis.of(model).point
+    system, linear = solved.system, model.linearise(model.steady_point())
+    shocks = np.zeros((periods + 2, len(system.shocks), 1))
+    shocks[:periods] = np.random.default_rng(0).standard_normal(shocks[:periods].shape)
+    path = np.vstack([0 * system.transition[:1], system.propagate(solved.foresight.pushes(shocks))[..., 0]])
+    pairs = zip((path[:-2], path[1:-1], path[2:], shocks[:-1, :, 0]), vars(linear).values(), strict=True)
+    terms, sizes = zip(*((x @ block.T, np.abs(x) @ np.abs(block.T)) for x, block in pairs), strict=True)
+    sizes = sum(sizes).max(axis=0)
+    return _relative(sum(terms), np.where(sizes > _NOISE * sizes.max(), sizes, sizes.max()))

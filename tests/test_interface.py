@@ -21,10 +21,13 @@ from workbench.data import download
 ROOT = Path(__file__).parent.parent
 RELEASED = json.loads((ROOT / "tests/stored/interface-v1/signatures.json").read_text())
 CLASSES = [name for name in wb.__all__ if inspect.isclass(getattr(wb, name))]
-BUILT_BY_USERS = {"Likelihood", "LogPosterior", "Responses", "StateSpace"}  # the other classes are results
+BUILT_BY_USERS = {"Likelihood", "LogPosterior", "Plan", "Responses", "StateSpace"}  # the other classes are results
 # What other packages of the workbench call, and users do not. So are all require_* methods.
 INTERNAL = {
-    "Likelihood": {"count_unit_roots", "parameter_values", "restored", "mean_gradient", "unrestricted_contributions"},
+    "Likelihood": {
+        *("count_unit_roots", "parameter_values", "restored", "mean_gradient", "solved"),
+        "unrestricted_contributions",
+    },
     "Model": {"computed_by_steady_state", "linearise", "parameter_formulas", "steady_point", "with_file"},
     "Responses": {"positions"},
     "StateSpace": {

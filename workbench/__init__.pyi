@@ -1,9 +1,15 @@
 """The public interface. Type checkers read it here, and `__init__.py` imports each name on first use."""
 
+from .analysis.bands import Bands as Bands
 from .analysis.counterfactual import counterfactual as counterfactual
 from .analysis.counterfactual_result import Counterfactual as Counterfactual
 from .analysis.diagnosis import Diagnosis as Diagnosis
 from .analysis.diagnosis import check as check
+from .analysis.forecast import forecast as forecast
+from .analysis.policy import Plan as Plan
+from .analysis.projection import Projection as Projection
+from .analysis.responses import ImpulseResponses as ImpulseResponses
+from .analysis.responses import impulse_responses as impulse_responses
 from .core.errors import InvalidPointError as InvalidPointError
 from .core.errors import SteadyStateError as SteadyStateError
 from .core.errors import WorkbenchError as WorkbenchError

@@ -4,12 +4,14 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import workbench as wb
 from benchmarks import routes
 from benchmarks.generated import generate
+from workbench.statespace.smoother import smoothed_means
 
 pytestmark = pytest.mark.filterwarnings("ignore:there is a unit root")
 
@@ -61,6 +63,38 @@ def test_smoothed_shocks_lead_back_to_the_data(kind, seed):
 @every_kind
 def test_a_counterfactual_that_changes_nothing_is_history(kind, seed):
     assert routes.counterfactual_gap(case(kind, seed)[1]) < 1e-8
+
+
+@every_seed
+@pytest.mark.parametrize("kind", list(KINDS)[:4])
+def test_a_path_with_foreseen_shocks_meets_the_equations(kind, seed):
+    assert routes.foresight_gap(case(kind, seed)[1].model) < 1e-8
+
+
+@every_seed
+@every_kind
+def test_the_simulation_smoothers_mean_is_the_smoothers(kind, seed):
+    generated, likelihood = case(kind, seed)
+    smoothed, units = likelihood.smooth(), [generated.units[name] for name in likelihood.model.variables]
+    path, shocks = smoothed_means(likelihood.state_space().filter(likelihood.data))
+    np.testing.assert_allclose((path - smoothed.path)[:, : len(units)] / units, 0, atol=1e-8)
+    np.testing.assert_allclose(shocks, smoothed.shocks, atol=1e-10)
+
+
+@every_seed
+@every_kind
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+def test_a_scenario_through_all_shocks_is_a_longer_sample(kind, seed):
+    generated, likelihood = case(kind, seed)
+    system, data = likelihood.state_space(), likelihood.data
+    exact = [name for name, errors in zip(data, system.measurement_factor, strict=True) if not errors.any()][:1]
+    future = pd.DataFrame(np.nan, range(PERIODS, PERIODS + 4), data.columns)
+    future.loc[PERIODS + 2, exact] = data[exact].mean()
+    result = wb.forecast(likelihood, 4, given=future[exact] if exact else {})
+    smoothed, units = system.smooth(pd.concat([data, future])), pd.Series(generated.units)[result.mean.columns]
+    known = np.isfinite(smoothed.variable_se).all() & ~result.se.columns.isin(data.columns)
+    for ours, theirs in ((result.mean, smoothed.variables), (result.se, smoothed.variable_se)):
+        np.testing.assert_allclose(((ours - theirs[-4:]) / units).loc[:, known], 0, atol=1e-6)
 
 
 @every_seed

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from workbench.core.errors import counted
+from workbench.analysis.bands import Bands
+from workbench.analysis.floors import Floors
 from workbench.core.presentation import Summarised, in_report
 from workbench.core.tables import Table
 from workbench.statespace.smoothed import Smoothed
@@ -33,6 +34,8 @@ class Counterfactual(Summarised):
         The first period of the change, as the data's index has it.
     changes : tuple of str
         What was changed, in words.
+    bands : mapping of Bands
+        Under "history", "variables" and "difference", over a posterior's parameters and shocks. Empty without draws.
     breaches : dict of pandas.Series
         Where a variable is below its value in `floors`.
     notes : tuple of str
@@ -52,9 +55,9 @@ class Counterfactual(Summarised):
     variables: pd.DataFrame
     floors: Mapping[str, float]
     smoothed: Smoothed
-    _following: Mapping[str, float]  # parameters that are computed from changed ones
-    _arbitrary: tuple[str, ...] = ()  # levels that the data do not reveal, and that matter after the change
-    _risk_moved: bool = False  # the change also alters an sd or a correlation
+    bands: Mapping[str, Bands]
+    _floors: Floors
+    _notes: tuple[str, ...]
 
     @property
     def difference(self) -> pd.DataFrame:
@@ -72,33 +75,22 @@ class Counterfactual(Summarised):
     @property
     def breaches(self) -> dict[str, pd.Series]:
         """For each variable that falls below its floor from `start` on, its values in those periods."""
-        paths = self.variables.loc[self.start :]
-        below = {name: paths[name][paths[name] < floor] for name, floor in self.floors.items()}
-        return {name: values for name, values in below.items() if len(values)}
+        return self._floors.breaches
+
+    @property
+    def expected_breaches(self) -> dict[str, pd.Series]:
+        """Likewise the lowest later value that agents expect, in the periods in which that is below the floor."""
+        return self._floors.expected_breaches
+
+    @property
+    def instrument(self) -> pd.Series:
+        """What an imposed floor or a plan adds to its shock in each period, from `start` on."""
+        return self._floors.instrument
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of these paths has to know."""
-        notes = []
-        for name, values in self.breaches.items():
-            floor, history = self.floors[name], self.history[name].loc[self.start :]
-            also = f" Smoothed history goes down to {history.min():.3g}." if history.min() < floor else ""
-            notes.append(
-                f"{name} is below its lower bound of {floor:g} in {counted(len(values), 'period')}, first in "
-                f"{values.index[0]}, and reaches {values.min():.3g} in {values.idxmin()}. The linear model "
-                f"ignores the bound, so this path is not feasible.{also}"
-            )
-        if self._following:
-            moved = ", ".join(f"{name} = {value:.6g}" for name, value in self._following.items())
-            notes.append(f"Parameters computed from the changed ones moved too: {moved}.")
-        if self._arbitrary:
-            notes.append(
-                f"The data do not reveal the level of {', '.join(self._arbitrary)}, and the changed model responds "
-                "to it, so these paths rest on an arbitrary starting level."
-            )
-        if self._risk_moved:
-            notes.append("The change also alters the shocks' sds or correlations, but they keep their smoothed values.")
-        return tuple(notes)
+        return (*self._floors.notes(self.history.loc[self.start :]), *self._notes)
 
     def tables(self, variables: Sequence[str] | None = None) -> dict[str, Table]:
         """Tabulate each variable's mean and largest difference from history.
@@ -117,6 +109,7 @@ class Counterfactual(Summarised):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `workbench counterfactual --json`."""
+        bands = {name: bands.to_dict() for name, bands in self.bands.items()}
         return {
             "dates": [str(date) for date in self.history.index],
             "start": str(self.start),
@@ -124,10 +117,8 @@ class Counterfactual(Summarised):
             "history": self.history.to_dict("list"),
             "variables": self.variables.to_dict("list"),
             "observables": self.observables.to_dict("list"),
-            "breaches": {
-                name: {"floor": self.floors[name], "lowest": values.min(), "dates": [str(d) for d in values.index]}
-                for name, values in self.breaches.items()
-            },
+            **self._floors.to_dict(),
+            **({"bands": bands, "band_draws": len(self.bands["history"].draws)} if bands else {}),
             "notes": self.notes,
         }
 

@@ -6,6 +6,7 @@ import click
 
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import DATA, MODEL, OUTPUT, WORK, pairs_option, subcommand
+from workbench.cli._scenarios import BAND_DRAWS, POLICY, basis_of, policy_from
 
 
 def _replacements(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -19,7 +20,7 @@ def _replacements(ctx: click.Context, option: click.Parameter, given: tuple[str,
     return equations
 
 
-@subcommand(*MODEL, *DATA, *WORK, *OUTPUT)
+@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)
 @click.option("--start", metavar="DATE", help="The first period of the change [default: the sample's first].")
 @click.option("--off", multiple=True, metavar="SHOCK", help="Set this shock to zero from then on.")
 @pairs_option("--change", help="A parameter's value from then on (--set changes history too).")
@@ -28,31 +29,30 @@ def _replacements(ctx: click.Context, option: click.Parameter, given: tuple[str,
     help="Replace the equation with this name tag or number.",
 )  # fmt: skip
 @click.option("--add", multiple=True, metavar="'NAME = ...'", help="Add a variable, such as a price level.")
-@pairs_option("--floor", "floors", help="Plot this variable, and flag any fall below the value.")
 @click.option("--variable", "variables", multiple=True, metavar="NAME", help="Plot this one [default: observables].")
-def command(run: Invocation, variables: tuple[str, ...], **experiment: Any) -> None:
-    """Rerun history under other shocks, parameters or equations.
+def command(run: Invocation, variables: tuple[str, ...], band_draws: int, **experiment: Any) -> None:
+    """Rerun history under other shocks, parameters, equations or policy.
 
     With no change given, great-depression holds M1 on its trend from 1929Q4.
     """
     from workbench.analysis.counterfactual import counterfactual
-    from workbench.core.tables import Table
+    from workbench.report.counterfactual import add_counterfactual
     from workbench.studies.loading import study_of
 
     stored, study = run.use_stored_estimates(), study_of(run.model)
-    if study and study.experiment and not any(experiment[key] for key in ("off", "change", "equations", "add")):
+    policy = policy_from(experiment)
+    experiment |= policy
+    levers = ("off", "change", "equations", "add", "impose", "plan")
+    if study and study.experiment and not any(experiment[key] for key in levers):
         experiment = {**study.experiment, **{key: value for key, value in experiment.items() if value}}
         shown = experiment.pop("variables")
         variables = variables or shown
     likelihood, report = run.likelihood, run.report("counterfactual")
-    result = counterfactual(likelihood, **experiment)
+    result = counterfactual(basis_of(run, band_draws), **experiment)
     tables = result.tables(variables)
     if stored:
         report.text(str(stored))
-    report.tables(tables)
-    report.figure("counterfactual", result.plot(variables), "The change is a surprise, and believed to be permanent.")
-    for name in ("history", "variables", "observables"):
-        report.attach(name, Table.from_frame(name, getattr(result, name), "date"))
+    add_counterfactual(report, result, variables)
     results = result.to_dict() | {
         "stored_estimates": stored and stored.to_dict(),
         "parameter_values": likelihood.parameter_values(likelihood.start),

@@ -16,6 +16,7 @@ from workbench.cli._options import (
     subcommand,
 )
 from workbench.cli._priors import PRIORS
+from workbench.cli._scenarios import BAND_DRAWS
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import MOST_BAND_POINTS
 
@@ -32,9 +33,7 @@ from workbench.core.limits import MOST_BAND_POINTS
 @click.option(
     "--horizon", type=click.IntRange(1, 1000), default=20, metavar="H", help="Of responses and forecasts [20]."
 )
-@click.option(
-    "--band-draws", type=click.IntRange(0, 10_000), default=400, metavar="N", help="For the bands; 0 for none [400]."
-)
+@BAND_DRAWS
 def command(
     run: Invocation,
     priors: str | None,

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from workbench.core.errors import DataError, counted
 from workbench.core.user_files import caution, limit_cells
-from workbench.data.dates import bare_year, looks_like_date, read_dates
+from workbench.data.dates import bare_year, looks_like_date, parse_period, read_dates
 from workbench.data.layout import DATE_NAMES, name_key
-from workbench.data.selection import source_of
+from workbench.data.selection import sample_ends, source_of
 
 _YEARS = range(1700, 2201)  # whole numbers in an index that are taken for years
 
@@ -34,6 +36,40 @@ def periods_of(frame: pd.DataFrame) -> pd.PeriodIndex | None:
         if periods.nunique() > len(periods) / 2 or (_is_named_date(labels.name) and periods.freqstr[0] != "Y"):
             return periods
     return None
+
+
+def position_in(index: pd.Index, date: Any, what: str) -> int:
+    """Of a date, or without dates of a row's label. `what` names it in an error."""
+    labels = [str(label) for label in index]
+    try:
+        wanted = str(date)
+        if isinstance(index, pd.PeriodIndex):
+            wanted = str(pd.Period(parse_period(date) or date if isinstance(date, str) else date, index.freq))
+        if isinstance(index, pd.DatetimeIndex):
+            wanted = str(pd.Timestamp(date))
+        if isinstance(date, tuple) and date in index:  # NumPy's numbers print unlike Python's
+            wanted = labels[list(index).index(date)]
+    except (ValueError, TypeError):
+        wanted = ""
+    if wanted not in labels:
+        raise DataError(f"{what} '{date}' is not a period of the sample, {labels[0]} to {labels[-1]}.")
+    return labels.index(wanted)
+
+
+def positions_in(index: pd.Index, span: str, what: str) -> range:
+    """Of FIRST:LAST, where either end may be left out."""
+    if (periods := periods_of(pd.DataFrame(index=index))) is not None:
+        try:
+            first, last = (periods.searchsorted(end) for end in sample_ends(span, periods, "the data"))
+        except DataError as error:
+            raise DataError(str(error).replace("the sample", what)) from None
+        return range(first, last + 1)
+    start, colon, end = (part.strip() for part in span.partition(":"))
+    first = position_in(index, start, f"{what}'s start") if start else 0
+    last = position_in(index, end, f"{what}'s end") if end else len(index) - 1
+    if not colon or last < first:
+        raise DataError(f"{what} '{span}' is not FIRST:LAST, such as {index[0]}:{index[-1]}.")
+    return range(first, last + 1)
 
 
 def _is_named_date(name: object) -> bool:

@@ -25,6 +25,7 @@ from workbench.likelihood.plans import Plans
 from workbench.likelihood.trends import Trends, with_trend_starts, with_trends
 from workbench.model.compiled import CompiledModel
 from workbench.model.model import Model
+from workbench.model.solution import Solution
 from workbench.modfile.description import Place
 from workbench.optimize.differences import numerical_gradient
 from workbench.optimize.edges import Easing
@@ -328,8 +329,11 @@ class Likelihood(ModelObjective):
         StateSpace
             The system whose likelihood this is.
         """
-        point = self._start if theta is None else self._points(theta)
-        return self._observations.state_space(self._compiled.solution(point))
+        return self.solved(self._start if theta is None else self._points(theta))[1]
+
+    def solved(self, theta: Vector) -> tuple[Solution, StateSpace]:
+        solution = self._compiled.solution(theta)
+        return solution, self._observations.state_space(solution)
 
     def smooth(self, theta: Theta | None = None) -> Smoothed:
         """Estimate the shocks and variables of each period from the whole sample.

@@ -265,6 +265,17 @@ class Model:
                     hint = f" Its standard deviation is '{stderr_name(name)}'."
                 raise WorkbenchError(f"{self.name} has no parameter '{name}'.{hint}")
 
+    def require_variables(self, names: Iterable[str]) -> None:
+        for name in (name for name in names if name not in self.variables):
+            raise WorkbenchError(f"{self.name} has no variable '{name}'.{suggestion(str(name), self.variables)}")
+
+    def require_shocks(self, names: Iterable[str]) -> None:
+        for name in (name for name in names if name not in self.shocks):
+            raise WorkbenchError(
+                f"{self.name} has no shock '{name}'.{suggestion(str(name), self.shocks)} "
+                f"Its shocks are {', '.join(self.shocks)}."
+            )
+
     def require_values(self, parameters: Mapping[str, float], given: Collection[str]) -> None:
         """Refuse a parameter that the model needs and that nothing gives a value."""
         missing = [name for name in self._unassigned if name not in given]

@@ -110,6 +110,7 @@ class Scenario:
     controlled: tuple[str, ...]  # for each of `paths` in turn, the shock that Dynare moves in its periods
     periods: int | None  # the horizon, if it is given
     place: Place  # of the command
+    calibrated: bool = True  # Dynare then starts from the steady state, whatever the data
 
 
 @dataclass(frozen=True)

@@ -77,8 +77,9 @@ def read_conditional_forecast(draft: Draft, statement: Statement) -> None:
     periods = _horizon(statement, given["periods"], max(map(max, paths.values()))) if "periods" in given else None
     # Dynare pairs the shocks with the variables in the order of their declaration, not in that of the block.
     partners = dict(zip((name for name in draft.variables if name in paths), shocks, strict=True))
-    draft.scenario = Scenario(paths, tuple(partners[name] for name in paths), periods, statement.place())
-    if (chosen := given.get("parameter_set") or "calibration").lower() != "calibration":
+    calibrated = (chosen := given.get("parameter_set") or "calibration").lower() == "calibration"
+    draft.scenario = Scenario(paths, tuple(partners[name] for name in paths), periods, statement.place(), calibrated)
+    if not calibrated:
         message = f"parameter_set={chosen} is not applied: the values are the file's, or those of --from and --at."
         draft.notes.append(statement.note(message, "scenario"))
     if skipped := [name for name in given if name in _FOR_BANDS]:

@@ -5,21 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Array, Matrix
 from workbench.core.errors import WorkbenchError, suggestion
 from workbench.core.presentation import Summarised, in_report
 from workbench.core.tables import Table
+from workbench.statespace.decomposition import Groups, View, contributions
 from workbench.statespace.matrices import SystemMatrices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-INITIAL = "initial state"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,30 +86,43 @@ class Smoothed(Summarised):
         """The rest of those observables."""
         return self.observables[list(self.system.trended)] - self.cycles
 
-    def decomposition(self, variable: str) -> pd.DataFrame:
+    def decomposition(
+        self,
+        variable: str,
+        *,
+        groups: Groups | None = None,
+        window: str | None = None,
+        yearly: bool = False,
+        since: Any = None,
+    ) -> pd.DataFrame:
         """Split a variable's deviation from its mean among the shocks and the state before the sample.
 
         Parameters
         ----------
         variable : str
             Any of the model's, observed or not.
+        groups : mapping, optional
+            The shocks of each group, such as ``{"supply": ["e_a", "e_u"]}``. The rest become "other shocks".
+        window : str, optional
+            The periods to keep, such as "1929Q3:1933Q1".
+        yearly : bool
+            Average over each whole year.
+        since : str, int or period, optional
+            Split the change from this period instead.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each period; a column for each shock, and "initial state".
+            A row for each period; a column for each shock or group, and "initial state".
         """
         if variable not in self.system.variables:
             raise WorkbenchError(f"there is no variable '{variable}'.{suggestion(variable, self.system.variables)}")
-        parts = self._parts[:, self.system.variables.index(variable)]
-        return pd.DataFrame(parts, index=self.data.index, columns=[*self.system.shocks, INITIAL])
+        view = View.of(self.data.index, self.system.shocks, groups, window, yearly, since)
+        return view.frame(self._parts[:, self.system.variables.index(variable)])
 
     @cached_property
     def _parts(self) -> Array:
-        pushes = np.zeros((*self.path.shape, len(self.system.shocks) + 1))
-        pushes[:, :, :-1] = self.system.impact * self.shocks.to_numpy()[:, None, :]
-        pushes[0, :, -1] = self.path[0] - pushes[0].sum(axis=1)
-        return self.system.propagate(pushes)
+        return contributions(self.system, self.path, self.shocks.to_numpy())
 
     def tables(self) -> dict[str, Table]:
         """Each shock's smoothed size beside the model's."""

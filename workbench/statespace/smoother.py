@@ -46,14 +46,23 @@ def _weights(filtered: Filtered) -> Array:
 def _shock_covariances(filtered: Filtered) -> tuple[Array, Array]:
     """For each period: the shocks' factor, and their covariance with z."""
     system = filtered.system
-    factors = np.array([system.shock_factor_in(t) for t in range(len(filtered.data))])
-    return factors, factors @ (filtered._selection @ system.impact @ factors).transpose(0, 2, 1)
+    factors = np.array([system.shock_factor_in(t) for t in range(len(filtered.data) if system.shock_factors else 1)])
+    crosses = factors @ (filtered._selection @ system.impact @ factors).transpose(0, 2, 1)
+    return factors, np.broadcast_to(crosses, (len(filtered.data), *crosses.shape[1:]))
 
 
-def smoothed_shocks(filtered: Filtered) -> Matrix:
-    """Those of `smooth`, at a fifth of its cost."""
+def smoothed_means(filtered: Filtered) -> tuple[Matrix, Matrix]:
+    """The path and the shocks of `smooth`, at a fraction of its cost."""
+    system, free = filtered.system, filtered.free_path if isinstance(filtered, DiffuseFiltered) else 0
     filtered = filtered.given if isinstance(filtered, DiffuseFiltered) else filtered
-    return np.einsum("tez,tz->te", _shock_covariances(filtered)[1], _pulls(filtered, filtered._scaled_errors))
+    pulls, loading = _pulls(filtered, filtered._scaled_errors), system.transition[:, system.states]
+    shocks = np.einsum("tez,tz->te", _shock_covariances(filtered)[1], pulls)
+    before = filtered._state_means + np.einsum(
+        "tsr,tr->ts", filtered._state_covariances, pulls @ (filtered._selection @ loading)
+    )
+    path = before @ loading.T + shocks @ system.impact.T
+    path[0] = filtered.predicted_means()[0] + filtered.predicted_covariance(0) @ filtered._selection.T @ pulls[0]
+    return path + free, shocks
 
 
 def smooth(filtered: Filtered) -> Smoothed:

@@ -5,7 +5,7 @@ import pytest
 import workbench as wb
 from workbench.core.parallel import SERIAL
 from workbench.inference.bayes.predictive import predictive
-from workbench.statespace.simulation_smoother import draw_futures, draw_shocks
+from workbench.statespace.simulation_smoother import draw_futures, draw_history
 
 NOISY = """
 var y a b; varexo e u; parameters rho; rho = {rho};
@@ -28,7 +28,7 @@ def test_shock_draws_have_the_joint_distribution_that_conditioning_gives():
     covariance = 0.8 ** abs(lags) / (1 - 0.64) + 0.25 * 0.3 ** abs(lags) / (1 - 0.09) + 0.16 * np.eye(6)
     cross = np.tril(0.8 ** abs(lags))[seen]  # of y with e
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)], cross).T
-    draws = np.array([draw_shocks(system, DATA.to_numpy(), generator)[:, 0] for _ in range(800)])
+    draws = np.array([draw_history(system, DATA.to_numpy(), generator)[1][:, 0] for _ in range(800)])
     assert draws.mean(axis=0) == pytest.approx(gain @ (DATA.y[seen] - 2), abs=0.09)
     assert np.cov(draws.T) == pytest.approx(np.eye(6) - gain @ cross, abs=0.09)
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.analysis.counterfactual import History
+from workbench.analysis.counterfactual import rerun
+from workbench.analysis.history import History
 from workbench.studies.great_depression import datasets
 from workbench.studies.great_depression.calibration import agreement, calibration_tables
 from workbench.studies.great_depression.estimates import DRIVERS, Estimates, normalised, stored_for
@@ -85,13 +86,13 @@ def test_the_decomposition_adds_up(history):
 
 
 def test_counterfactuals(history):
-    unchanged = history.rerun("1929Q4", equations={"policy": "x - x_ss = x_ss*xhat"})
+    unchanged = rerun(history, "1929Q4", equations={"policy": "x - x_ss = x_ss*xhat"})
     np.testing.assert_allclose(unchanged.variables, history.smoothed.variables, atol=1e-7)
-    held = history.rerun(**HOLD_M1)
+    held = rerun(history, **HOLD_M1)
     np.testing.assert_allclose(aggregates(held.variables)["money"]["1929Q4":], 0, atol=1e-7)
     np.testing.assert_allclose(held.history["money"]["1929Q4":], aggregates(held.history)["money"]["1929Q4":])
     assert held.breaches["rate"].min() < -10
-    gentle = history.rerun(**feedback(0.1)).variables["1929Q4":]
+    gentle = rerun(history, **feedback(0.1)).variables["1929Q4":]
     np.testing.assert_allclose(gentle.x[1:], (0.01 * (1 + gentle.xhat) - 0.001 * gentle.money.shift())[1:], atol=1e-10)
 
 

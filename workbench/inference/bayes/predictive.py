@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Array, Matrix, Vector
-from workbench.core.errors import WorkbenchError, suggestion
+from workbench.core.errors import WorkbenchError
 from workbench.core.limits import MOST_BAND_POINTS, require_count
 from workbench.core.parallel import Workers
 from workbench.core.presentation import Summarised, in_report
@@ -18,7 +18,8 @@ from workbench.core.tables import Table
 from workbench.likelihood.likelihood import Likelihood
 from workbench.statespace.forecast import future_index
 from workbench.statespace.moments import sample_moments, shares
-from workbench.statespace.simulation_smoother import draw_futures, draw_shocks
+from workbench.statespace.readout import Readout
+from workbench.statespace.simulation_smoother import draw_futures, draw_history
 from workbench.statespace.system import StateSpace
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Predictive(Summarised):
         In percent. Columns are (horizon, variable, shock).
     shocks : pandas.DataFrame
         Drawn given the whole sample. Columns are (shock, date).
+    variables : pandas.DataFrame
+        Drawn together with those shocks. Columns are (variable, date).
     forecasts : pandas.DataFrame
         Several paths a draw, with measurement errors. Columns are (observable, date).
     moments : pandas.DataFrame
@@ -67,6 +70,7 @@ class Predictive(Summarised):
     moments: pd.DataFrame
     trends: pd.DataFrame = field(default_factory=pd.DataFrame)
     cycles: pd.DataFrame = field(default_factory=pd.DataFrame)
+    variables: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
 
     def tables(self) -> dict[str, Table]:
         """The variance decomposition and the predictive checks."""
@@ -137,7 +141,7 @@ def predictive(
     active = np.flatnonzero(likelihood.state_space(thetas[0]).shock_factor[: len(model.shocks)].any(axis=1)).tolist()
     shocks, shared = [model.shocks[index] for index in active], (likelihood, variables, active, horizon)
     items = [(theta, (seed, _STREAM, number)) for number, theta in enumerate(thetas)]
-    parts = zip(*workers.map(_implications, shared, items, "Bands"), strict=True)
+    found = zip(*workers.map(_implications, shared, items, "Bands"), strict=True)
     kinds = ["sd", "autocorrelation", f"correlation with {model.observables[0]}"]
     axes: list[dict[str, Sequence[object]]] = [
         {"shock": shocks, "variable": variables, "period": range(horizon)},
@@ -145,19 +149,19 @@ def predictive(
         {"shock": shocks, "date": dates},
         {"observable": model.observables, "date": future_index(dates, horizon)},
         {"moment": kinds, "observable": model.observables},
+        {"variable": variables, "date": dates},
     ]
     if model.file.estimated_trends:
         axes += 2 * [{"observable": list(model.file.estimated_trends), "date": dates}]
     columns = [pd.MultiIndex.from_product(list(axis.values()), names=list(axis)) for axis in axes]
-    frames = (pd.DataFrame(np.reshape(p, (-1, len(c))), columns=c) for p, c in zip(parts, columns, strict=True))
-    return Predictive(likelihood, *frames)
+    frames = (pd.DataFrame(np.reshape(p, (-1, len(c))), columns=c) for p, c in zip(found, columns, strict=True))
+    parts = list(frames)
+    history = parts.pop(5)
+    return Predictive(likelihood, *parts, variables=history)
 
 
 def require_variables(likelihood: Likelihood, variables: Sequence[str]) -> list[str]:
-    known = likelihood.model.variables
-    for name in (names := [variables] if isinstance(variables, str) else variables):
-        if name not in known:
-            raise WorkbenchError(f"{likelihood.model.name} has no variable '{name}'.{suggestion(name, known)}")
+    likelihood.model.require_variables(names := [variables] if isinstance(variables, str) else variables)
     return list(dict.fromkeys(names or likelihood.model.observables))
 
 
@@ -172,12 +176,14 @@ def _implications(
     paths = system.propagate(pushes)[:, : len(system.variables)]
     variances = [_unconditional(system)[:, active] if h is None else (paths[:h] ** 2).sum(axis=0) for h in HORIZONS]
     replica = system.long_run.simulate(len(data), generator).observables.mask(data.isna().to_numpy())
+    path, shocks, unknown = draw_history(system, data.to_numpy(), generator)
     return (
         paths[:horizon, rows].T,
         np.array([shares(pd.DataFrame(variance)).to_numpy()[rows] for variance in variances]),
-        draw_shocks(system, data.to_numpy(), generator)[:, active].T,
+        shocks[:, active].T,
         draw_futures(system, data.to_numpy(), horizon, _FUTURES, generator).T,
         _moments(likelihood, replica),
+        np.where(unknown[:, rows], np.nan, Readout.of(system).values(path)[:, rows]).T,
         *(_trends_and_cycles(system, data, generator) if system.trended else ()),
     )
 

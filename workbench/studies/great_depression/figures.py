@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.report import plotting
-from workbench.report.counterfactual import mark_floor
-from workbench.report.smoothing import BAND, stack_contributions
+from workbench.report.decomposition import stack_contributions
+from workbench.report.paths import mark_floor
+from workbench.report.smoothing import BAND
 from workbench.statespace.smoothed import Smoothed
 from workbench.studies.great_depression.estimates import DRIVERS
 from workbench.studies.great_depression.history import AGGREGATES, PEAK, aggregates, contributions, explained

@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.analysis.counterfactual import History
+from workbench.analysis.counterfactual import rerun
 from workbench.analysis.counterfactual_result import Counterfactual
+from workbench.analysis.history import History
 from workbench.core.tables import Table
 from workbench.report.document import Report
 from workbench.studies.great_depression.experiments import HOLD_M1, START, STRENGTHS, feedback, strongest_feedback
@@ -43,16 +44,16 @@ def add_policies(report: Report, histories: Sequence[History]) -> tuple[dict[str
 
     @cache
     def under(strength: float) -> Counterfactual:
-        return best.rerun(**feedback(strength))
+        return rerun(best, **feedback(strength))
 
     def lowest_rate(strength: float) -> float:
         return _outcome(under(strength).variables)["lowest_rate"]
 
     # In the model's own terms zero is further away, because its steady-state rate is above the data's mean.
-    steady = best.solution.steady_state
+    steady = best.past.solved.solution.steady_state
     room = 400 * (steady["R"] + steady["Ra"]) - steady["rate"]
     feasible, generous = strongest_feedback(lowest_rate), strongest_feedback(lowest_rate, -room)
-    held = [history.rerun(**HOLD_M1) for history in histories]
+    held = [rerun(history, **HOLD_M1) for history in histories]
     paths = {"M1 held on trend": held[0].variables, f"feedback of {GENTLE:g}": under(GENTLE).variables}
     if feasible:
         paths[f"strongest feasible feedback, {feasible:.2g}"] = under(feasible).variables

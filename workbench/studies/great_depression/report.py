@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.analysis.counterfactual import History
+from workbench.analysis.history import History
 from workbench.core.errors import DataError, WorkbenchError
 from workbench.core.tables import Table
 from workbench.likelihood.likelihood import Likelihood
@@ -77,7 +77,7 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
 
 def write_report(data: Dataset, estimates: Estimates, histories: list[History], basis: str) -> Reproduction:
     """`histories` are at the maxima compared, the best first."""
-    model, smoothed = histories[0].model, [history.smoothed for history in histories]
+    model, smoothed = histories[0].past.solved.model, [history.smoothed for history in histories]
     point, best = model.steady_point(), smoothed[0]
     body, calibration, policy_shock = Report(""), calibration_tables(point), responses.policy_responses(model)
     response_claims = responses.response_table(policy_shock)

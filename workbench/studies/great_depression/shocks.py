@@ -10,7 +10,8 @@ import pandas as pd
 from workbench.core.tables import Table
 from workbench.likelihood.likelihood import Likelihood
 from workbench.report.document import Report
-from workbench.statespace.smoothed import INITIAL, Smoothed
+from workbench.statespace.decomposition import INITIAL
+from workbench.statespace.smoothed import Smoothed
 from workbench.studies.great_depression.estimates import (
     DRIVERS,
     Estimates,

@@ -1,0 +1,59 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from workbench.cli._invocation import Invocation
+from workbench.cli._options import DATA, MODEL, OUTPUT, PATH, WORK, subcommand
+from workbench.cli._scenarios import BAND_DRAWS, POLICY, basis_of, policy_from
+from workbench.core.errors import WorkbenchError
+from workbench.core.limits import MOST_PERIODS_AHEAD
+
+
+@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)
+@click.option("--horizon", type=click.IntRange(1, MOST_PERIODS_AHEAD), metavar="H", help="Periods ahead [12].")
+@click.option("--given", type=PATH, metavar="FILE", help="Dated paths for some variables; blank where they are free.")
+@click.option("--through", multiple=True, metavar="SHOCK", help="A shock that may move to meet them [default: all].")
+@click.option("--announced", is_flag=True, help="Those shocks are known in advance.")
+@click.option("--unconditional", is_flag=True, help="Leave out the file's conditional_forecast.")
+@click.option("--variable", "variables", multiple=True, metavar="NAME", help="Show this one [default: observables].")
+def command(
+    run: Invocation,
+    given: Path | None,
+    unconditional: bool,
+    variables: tuple[str, ...],
+    band_draws: int,
+    **options: Any,
+) -> None:
+    """Forecasts and scenarios, with fan charts.
+
+    A model without data starts from its steady state.
+    """
+    from workbench.analysis.forecast import forecast
+    from workbench.data.reader import read_data
+    from workbench.report.forecast import add_projection
+
+    if given and unconditional:
+        raise WorkbenchError("give --given or --unconditional, not both.")
+    file = run.model.file
+    with_data = bool(run.data_file or run.sample or run.ignore or run.trend or file.supplied or file.options.datafile)
+    if not with_data and run.earlier_run:
+        raise WorkbenchError(f"{file.name} names no datafile, and --from takes only values. Repeat its --data FILE.")
+    if not with_data:
+        file.warn("simulation")
+    stored = run.use_stored_estimates() if with_data else None
+    run.model.require_variables(variables)
+    paths: Any = read_data(given) if given else {} if unconditional else None
+    policy, report = policy_from(options), run.report("forecast")
+    basis = basis_of(run, band_draws, with_data)
+    result = forecast(basis, given=paths, **policy, **options)
+    if stored:
+        report.text(str(stored))
+    add_projection(report, result, variables)
+    results = result.to_dict() | {
+        "stored_estimates": stored and stored.to_dict(),
+        "parameter_values": {**basis.model.overrides, **basis.values},
+    }
+    run.finish("\n\n".join(str(part) for part in (*result.tables(variables).values(), stored) if part), results, report)
