@@ -22,6 +22,9 @@ PYTHON = {
     "posterior.md": "posterior",
     "matching.md": "result",
     "counterfactual.md": "result",
+    "forecasts.md": "scenario",
+    "floors.md": "best",
+    "history.md": "yearly",
     "saved-runs.md": "folder",
     "trends.md": "smoothed",
 }

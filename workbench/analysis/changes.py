@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from workbench.core.errors import InvalidPointError, WorkbenchError
 from workbench.model.edits import Equations, edited
 from workbench.model.model import Model
 from workbench.model.solution import Solution
+from workbench.model.structure import Structure
 from workbench.modfile import expression as ex
 from workbench.statespace.system import StateSpace
 
@@ -26,11 +27,13 @@ class Changes:
     values: Mapping[str, float]
     equations: Equations
     add: Sequence[str]
+    _structures: dict[bool, Structure] = field(default_factory=dict)  # are the same at every draw
 
     def applied(self, before: Solved, only_added: bool = False) -> Solved:
         values, equations = ({}, {}) if only_added else (self.values, self.equations)
         try:
-            model = edited(before.model.with_values(values), equations, self.add)
+            model = edited(before.model.with_values(values), equations, self.add, self._structures.get(only_added))
+            self._structures[only_added] = model.structure
             solution = model.solve() if values or equations or self.add else before.solution
         except InvalidPointError as error:
             raise type(error)(f"after the change, {error}") from None

@@ -21,6 +21,7 @@ class Floors:
     spells: pd.DataFrame  # the periods, from each one on, that are expected at the floor
     instrument: pd.Series  # what policy added to its shock
     others: dict[Any, int]  # by date, the periods that a second solution spends at the floor
+    loose: bool = False
 
     @classmethod
     def of(cls, policy: Policy, variables: pd.DataFrame, steered: Steered | None) -> Floors:
@@ -36,6 +37,7 @@ class Floors:
             pd.DataFrame(steered.spells, index, names)[list(policy.held)].astype(int),
             pd.Series(steered.instrument, index, name=policy.shock),
             {index[period]: spell for period, spell in steered.others.items()},
+            steered.loose,
         )
 
     @property
@@ -69,6 +71,11 @@ class Floors:
                     f"below its lower bound of {self.policy.floors[name]:g} later on, at worst to {values.min():.3g}. "
                     "The path rests on those expectations."
                 )
+        if self.loose:
+            yield (
+                f"The loss hardly depends on some paths of {self.policy.shock}, so the plan may move it a long way for "
+                "little gain. Give it a weight, or give one to the variable that it sets."
+            )
         if self.others:
             (date, spell), name = next(iter(self.others.items())), self.policy.held[0]
             yield (

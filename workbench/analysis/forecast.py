@@ -124,6 +124,8 @@ def _projection(basis: Basis, question: Question) -> Projection:
         at_point = forecaster.draw(paths, np.random.default_rng([basis.seed, _STREAM]))
         solved = at_point[0][np.isfinite(at_point[0]).all(axis=(1, 2))]
         errors = np.where(forecaster.unknown, np.inf, solved.std(axis=0, ddof=1) if len(solved) > 1 else np.nan)
+        if drawn and len(solved) < paths:
+            notes.append(f"The standard errors leave out {paths - len(solved)} of {paths} paths that had no solution.")
         drawn = drawn or list(at_point)
     else:
         errors = forecaster.standard_errors()
@@ -133,8 +135,8 @@ def _projection(basis: Basis, question: Question) -> Projection:
         kept = np.isfinite(drawn[0]).all(axis=(1, 2))
         if not kept.all():
             notes.append(
-                f"On {(~kept).sum()} of {kept.size} random paths no solution was found. The bands and standard errors "
-                "leave out those paths, which tend to be the worst."
+                f"On {(~kept).sum()} of {kept.size} random paths no solution was found. Those tend to be the worst, "
+                f"and the bands{' and standard errors' * (not posterior)} leave them out."
             )
         if kept.any():
             bands["variables"] = bands_from(

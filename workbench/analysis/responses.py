@@ -64,7 +64,7 @@ class ImpulseResponses(Summarised):
         Parameters
         ----------
         variables : sequence of str, optional
-            As in `plot`.
+            By default the first 12, observed ones first.
 
         Returns
         -------
@@ -81,7 +81,7 @@ class ImpulseResponses(Summarised):
         shock : str
             As declared.
         variables : sequence of str, optional
-            By default the first 12, observed ones first.
+            By default 12: the observed ones, then the first that the shock moves.
 
         Returns
         -------

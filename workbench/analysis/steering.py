@@ -36,6 +36,7 @@ class Steered:
     lowest: Matrix  # for each floor, the least value that is expected in any later period
     spells: Matrix  # for each floor, the periods from this one on that are expected at it
     others: dict[int, int]  # where a floor has a second solution, that one's periods at the floor
+    loose: bool  # a plan's loss hardly feels some paths of the instrument
 
 
 class _TooShortError(Exception):
@@ -127,8 +128,9 @@ class Steering:
         timings = [~self.solved.is_late, self.solved.is_late] if len(self._pushes) > 1 else [True]
         surprises = [shocks * timing @ system.impact.T for timing in timings]
         surprises[0][0] += start
+        loose = plan is not None and any(planner.is_loose for planner in self._planners)
         lowest, spells = np.empty((2, len(shocks), floors))
-        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {})
+        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose)
         state, news, multipliers = np.zeros(size), np.zeros(self._pushes[0].shape[1]), np.zeros(horizon * floors)
         for t in range(len(shocks)):
             state, news = system.transition @ state, _a_period_on(news, 1)

@@ -10,6 +10,7 @@ from typing import Any
 
 from workbench.core.errors import ModelFileError, SteadyStateError, suggestion
 from workbench.model.model import Model
+from workbench.model.structure import Structure
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, Place
 from workbench.modfile.expression import Expr
@@ -24,12 +25,12 @@ _DEFINITION = re.compile(r"\s*([A-Za-z_]\w*)\s*=(?!=)", re.ASCII)
 Equations = Mapping[str, str] | Mapping[int, str] | Mapping[str | int, str]  # by name tag or number
 
 
-def edited(model: Model, equations: Equations, add: Sequence[str]) -> Model:
+def edited(model: Model, equations: Equations, add: Sequence[str], structure: Structure | None = None) -> Model:
     """`equations` maps a name tag or a number to the equation that takes its place and keeps its tags.
     Each of `add` is 'NAME = ...', a new variable and its equation.
 
     Parameters keep the values that they have in `model`, calibrated ones too. So does the steady state,
-    unless the new equations need another.
+    unless the new equations need another. `structure` is that of the same edit at other values.
     """
     if not (equations or add):
         return model
@@ -56,11 +57,11 @@ def edited(model: Model, equations: Equations, add: Sequence[str]) -> Model:
 
     levels, definitions = assigned([*variables, *file.shocks]), {a.name: a for a in assigned(model.parameter_names)}
     file = replace(file, variables=variables, equations=tuple(rows), definitions=definitions, initial_values=levels)
-    changed = Model(replace(file, steady_state=levels))
+    changed = Model(replace(file, steady_state=levels), structure=structure)
     try:
         changed.steady_point()
     except SteadyStateError:
-        return Model(replace(file, steady_state=None))
+        return Model(replace(file, steady_state=None), structure=changed.structure)
     return changed
 
 
@@ -70,7 +71,8 @@ def searching_from(model: Model, levels: Mapping[str, float]) -> Model:
         return model
     file = model.file
     guesses = (Assignment(name, ex.number(level), file.variables[name].place) for name, level in levels.items())
-    return Model(replace(file, initial_values=(*file.initial_values, *guesses))).with_values(model.overrides)
+    file = replace(file, initial_values=(*file.initial_values, *guesses))
+    return Model(file, structure=model.structure).with_values(model.overrides)
 
 
 def _added_name(file: ModelFile, text: str) -> str:

@@ -19,7 +19,7 @@ from workbench.model.restriction_files import restrictions_source
 from workbench.model.root_diagnosis import Trials
 from workbench.model.solution import Solution
 from workbench.model.steady import SteadyState, SteadyStateFunction
-from workbench.model.structure import build_structure
+from workbench.model.structure import Structure, build_structure
 from workbench.modfile import expression as ex
 from workbench.modfile.description import ModelFile, stderr_name, trend_name
 from workbench.modfile.expression import Expr
@@ -50,7 +50,9 @@ class Model:
     2.0
     """
 
-    def __init__(self, file: ModelFile, steady_state: SteadyStateFunction | None = None) -> None:
+    def __init__(
+        self, file: ModelFile, steady_state: SteadyStateFunction | None = None, structure: Structure | None = None
+    ) -> None:
         self.file = file
         self.name = file.name
         self.variables = tuple(file.variables)
@@ -60,7 +62,7 @@ class Model:
         trends = [stderr_name(trend_name(name)) for name, kind in file.estimated_trends.items() if kind != "linear"]
         self.parameter_names = tuple(dict.fromkeys([*file.parameters, *sds, *file.correlations, *trends]))
         self.overrides: Mapping[str, float] = {}
-        self.structure = build_structure(file)
+        self.structure = structure or build_structure(file)  # that of a model with the same equations saves time
         self.steady = SteadyState(file, self.structure, steady_state)
         self.shock_factor = covariance_factor(file, self.shocks)
         self.measurement_factor = covariance_factor(file, self.observables)

@@ -72,7 +72,7 @@ _TRENDS = "automatic detrending is not supported. Write the model in stationary 
 _EDITS = "editing the model after it is written is not supported. Choose equations with @#if."
 _SWITCHING = "regime switching is not supported."
 _AUXILIARY = "VAR and PAC expectations are not supported. Write them out as equations."
-_BOUNDS = "occasionally binding constraints are not supported. Keep the equations of one regime."
+_BOUNDS = "occasionally binding constraints are not read. Keep one regime's equations, and use --floor and --impose."
 _VALUES = "values are not read from other files. Assign them in this one, or use --set."
 
 # These change the model wherever they stand.

@@ -29,7 +29,7 @@ def plot(parts: Mapping[str, pd.DataFrame], labels: Mapping[str, str], meaning: 
     for panel, frame in zip(axes, parts.values(), strict=True):
         stack_contributions(panel, _averaged(frame, periods), labels)
     figure.supylabel(meaning + f"; each bar is the mean of {periods} periods" * (periods > 1), fontsize=8.5)
-    plotting.shared_legend(figure)
+    plotting.shared_legend(figure, columns=6)
     return figure
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from workbench.analysis.responses import ImpulseResponses
@@ -13,6 +13,8 @@ from workbench.report.document import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ROUNDING = 1e-12  # of a shock's largest response
 
 
 def add_responses(report: Report, result: ImpulseResponses, variables: Sequence[str]) -> None:
@@ -41,7 +43,9 @@ def tables(result: ImpulseResponses, variables: Sequence[str] | None = None) -> 
 def plot(result: ImpulseResponses, shock: str, variables: Sequence[str] | None = None) -> Figure:
     if shock not in result.responses:
         raise WorkbenchError(f"there are no responses to '{shock}'.{suggestion(shock, result.responses)}")
-    names, frame, floors = _chosen(result, variables), result.responses[shock], result._floors[shock]
+    frame, floors = result.responses[shock], result._floors[shock]
+    sizes = frame.abs().max()
+    names = _chosen(result, variables, still=sizes.index[sizes < _ROUNDING * sizes.max()])
     figure, axes = plotting.panels(
         [result._model.label(name) for name in names], height=1.9 if len(names) <= 12 else 1.4
     )
@@ -67,7 +71,9 @@ def _title(result: ImpulseResponses, shock: str) -> str:
     return "; ".join([subject, *result._floors[shock].policy.description])
 
 
-def _chosen(result: ImpulseResponses, variables: Sequence[str] | None) -> list[str]:
+def _chosen(result: ImpulseResponses, variables: Sequence[str] | None, still: Collection[str] = ()) -> list[str]:
     model, held = result._model, [name for floors in result._floors.values() for name in floors.policy.held]
-    default = list(dict.fromkeys([*model.observables, *model.variables]))[: paths.PANELS]
+    default = list(dict.fromkeys([*model.observables, *(name for name in model.variables if name not in still)]))[
+        : paths.PANELS
+    ]
     return paths.chosen(variables, default, held, model.variables)

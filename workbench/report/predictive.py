@@ -26,7 +26,14 @@ def tables(predictive: Predictive) -> dict[str, Table]:
 
 def bands(predictive: Predictive) -> dict[str, Table]:
     tables = {}
-    for name in ("responses", "variance_shares", "shocks", "forecasts", *("trends", "cycles") * _trended(predictive)):
+    for name in (
+        "responses",
+        "variance_shares",
+        "shocks",
+        "variables",
+        "forecasts",
+        *("trends", "cycles") * _trended(predictive),
+    ):
         frame = getattr(predictive, name)
         quantiles = np.quantile(frame.to_numpy(), list(QUANTILES.values()), axis=0).T.tolist()
         rows = [[*map(str, key), *values] for key, values in zip(frame.columns, quantiles, strict=True)]
