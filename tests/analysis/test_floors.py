@@ -162,6 +162,12 @@ def test_with_a_slack_floor_the_plan_is_the_textbooks_commitment():
     np.testing.assert_allclose(result.variables["y"][1:], -KAPPA / WEIGHT * np.array(level[1:]), atol=1e-8)
 
 
+def test_a_plan_leaves_the_shocks_that_it_does_not_answer_to_the_rule():
+    only_demand = wb.Plan("e_r", PLAN.loss, BETA, answers="e_d")
+    planned, without = (wb.counterfactual(history(PLAIN), 1, **it) for it in ({"plan": only_demand}, {"off": "e_d"}))
+    np.testing.assert_allclose(planned.variables[["y", "pi"]], without.variables[["y", "pi"]], atol=1e-8)
+
+
 def ramsey(d, u, promises, periods=70):
     """Eggertsson and Woodford's conditions, with the floor's multipliers found by non-negative least squares.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from workbench.core.errors import WorkbenchError
@@ -30,6 +30,8 @@ class Plan:
         In the variables' own units. By default their steady states.
     horizon : int, optional
         How many periods, this one included, a promise may cover. By default 100 more than the path has.
+    answers : sequence of str, optional
+        Answer only these shocks, as they arrive. The rest, and the state at the start, count only for the floors.
 
     Examples
     --------
@@ -44,6 +46,7 @@ class Plan:
     discount: float = 0.99
     targets: Mapping[str, float] = field(default_factory=dict)
     horizon: int | None = None
+    answers: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not all(0 <= weight < math.inf for weight in self.loss.values()):
@@ -55,6 +58,10 @@ class Plan:
         for name, target in self.targets.items():
             if name not in self.loss or name == self.instrument or not math.isfinite(target):
                 raise WorkbenchError(f"the target of '{name}' must be a finite number, for a variable of the loss.")
+        if self.answers and self.targets:
+            raise WorkbenchError("a plan that answers only some shocks has no use for targets. Leave them out.")
+        if isinstance(self.answers, str):
+            object.__setattr__(self, "answers", (self.answers,))
         if self.horizon is not None:
             require_count("the horizon of a plan's promises", self.horizon, 1, MOST_PLANNED)
 
@@ -73,7 +80,7 @@ class Policy:
         if plan and impose:
             raise WorkbenchError("a plan keeps to every floor by its own instrument. Leave out the imposed shock.")
         if plan:
-            model.require_shocks([plan.instrument])
+            model.require_shocks([plan.instrument, *plan.answers])
             model.require_variables([name for name in plan.loss if name != plan.instrument])
             return cls(watched, tuple(watched), plan.instrument, plan)
         if impose is None:
@@ -92,6 +99,7 @@ class Policy:
             return [f"{self.shock} keeps {floors}"] * bool(self.shock)
         gaps = {name: f"({name} - {target:g})" for name, target in self.plan.targets.items()}
         loss = " + ".join(f"{weight:g} {gaps.get(name, name)}^2" for name, weight in self.plan.loss.items())
+        loss += f" in answer to {', '.join(self.plan.answers)}" * bool(self.plan.answers)
         return [f"{self.shock} is planned to minimise {loss}" + f", with {floors}" * bool(floors)]
 
 

@@ -128,6 +128,9 @@ class Steering:
         timings = [~self.solved.is_late, self.solved.is_late] if len(self._pushes) > 1 else [True]
         surprises = [shocks * timing @ system.impact.T for timing in timings]
         surprises[0][0] += start
+        answered = surprises
+        if plan and plan.answers:
+            answered = [shocks * (timing & np.isin(system.shocks, plan.answers)) @ system.impact.T for timing in timings]
         loose = plan is not None and any(planner.is_loose for planner in self._planners)
         lowest, spells = np.empty((2, len(shocks), floors))
         steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose)
@@ -142,7 +145,7 @@ class Steering:
                 state += surprise[t] - pushes @ news  # as if this stage were to withdraw the news
                 distances = self._distances[t : t + horizon] + self._outlook @ state
                 if plan:
-                    gaps = self._gaps @ surprise[t] + self._first_gaps * (t == stage == 0)
+                    gaps = self._gaps @ answered[stage][t] + self._first_gaps * (t == stage == 0)
                     found = self._planners[stage].revise(gaps, (distances + effects @ news).ravel(), multipliers)
                     if found is None:
                         raise InvalidPointError(

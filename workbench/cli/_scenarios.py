@@ -43,6 +43,7 @@ POLICY = (
     pairs_option("--target", "targets", help="What the gap is measured from [default: the steady state]."),
     click.option("--discount", type=float, metavar="BETA", help="Of the loss, per period [0.99]."),
     click.option("--promise", type=int, metavar="N", help="The most periods that a plan may cover."),
+    click.option("--answer", "answers", multiple=True, metavar="SHOCK", help="Plan for this shock only [default: all]."),
 )
 GROUPS = (
     click.option(
@@ -59,6 +60,7 @@ def policy_from(options: dict[str, Any]) -> dict[str, Any]:
     instrument, loss = options.pop("instrument"), options.pop("loss")
     rest = {
         "targets": options.pop("targets") or None,
+        "answers": options.pop("answers") or None,
         "discount": options.pop("discount"),
         "horizon": options.pop("promise"),
     }
