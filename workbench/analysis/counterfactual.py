@@ -104,7 +104,9 @@ def counterfactual(
 
 
 @dataclass(frozen=True, eq=False)
-class _Experiment:
+class Experiment:
+    """What is the same at the point and at every draw."""
+
     changes: Changes
     policy: Policy
     first: int
@@ -129,7 +131,7 @@ class _Experiment:
         readout, start = past.readout(changed.system, self.first), past.inherited(changed, self.first)
         if policy:
             steered = Steering(policy, changed, readout, self.index[self.first :]).run(start, shocks, thorough)
-            return readout.values(steered.path), steered
+            return policy.tidied(readout.values(steered.path), readout.names), steered
         pushes = shocks @ changed.system.impact.T
         pushes[0] += start
         return readout.values(changed.system.propagate(pushes)), None
@@ -155,7 +157,7 @@ def rerun(
     unrevealed = list(smoothed.variable_se.columns[np.isinf(smoothed.variable_se).any()])
     for name in {*policy.held, *(plan.loss if plan else ())}.intersection(unrevealed):
         raise WorkbenchError(f"the data do not reveal the level of {name}, so it cannot be aimed at.")
-    experiment = _Experiment(changes, policy, first, index)
+    experiment = Experiment(changes, policy, first, index)
     old, new, steered = experiment.run(history.past, after, thorough=True)
     old[:, : len(smoothed.system.variables)] = smoothed.variables
     new[:first] = old[:first]
@@ -177,6 +179,6 @@ def rerun(
     )
 
 
-def _at_draw(shared: tuple[_Experiment, Matrix], solved: Solved, generator: np.random.Generator) -> tuple[Matrix, ...]:
+def _at_draw(shared: tuple[Experiment, Matrix], solved: Solved, generator: np.random.Generator) -> tuple[Matrix, ...]:
     experiment, past = shared[0], Past.drawn(solved, shared[1], generator)
     return experiment.run(past, experiment.changes.applied(past.solved), thorough=False)[:2]

@@ -114,7 +114,8 @@ def forecast(
 def _projection(basis: Basis, question: Question) -> Projection:
     forecaster, system, index = Forecaster(question, basis.point), basis.point.system, question.index
     conditions, policy, central = question.conditions, question.policy, forecaster.central()
-    mean = pd.DataFrame(forecaster.readout.values(central.path), index, list(system.variables))
+    values = policy.tidied(forecaster.readout.values(central.path), system.variables)
+    mean = pd.DataFrame(values, index, list(system.variables))
     shocks = pd.DataFrame(central.shocks, index, list(system.shocks))
     count, size = _STEERED_PATHS if policy.shock else _LINEAR_PATHS, mean.size + shocks.size
     parts, notes = basis.over_draws(_at_draw, (question, count), count * size)

@@ -108,7 +108,8 @@ class Forecaster:
                 paths[..., number] = np.nan
         for name in self.question.policy.held:  # it is the variable that has a floor, and not its measure
             errors[:, system.variables.index(name)] = 0
-        return np.moveaxis(self.readout.values(paths) + errors, 2, 0), np.moveaxis(moved, 2, 0)
+        values = np.moveaxis(self.readout.values(paths) + errors, 2, 0)
+        return self.question.policy.tidied(values, system.variables), np.moveaxis(moved, 2, 0)
 
     def _conditioned(self, state: Matrix, shocks: Array, aims: Vector | float) -> Futures:
         if self._conditioning:

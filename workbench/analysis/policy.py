@@ -6,10 +6,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from workbench.core.arrays import Array
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import MOST_PLANNED, require_count
 from workbench.likelihood.optional_observables import numeric_attribute
 from workbench.model.model import Model
+
+_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,13 @@ class Policy:
             found = f"there are {len(held)}: {', '.join(held)}" if held else "there is none"
             raise WorkbenchError(f"{impose} can impose one floor, but {found}. Give one, as in --floor r=0.")
         return cls(watched, held, impose)
+
+    def tidied(self, values: Array, names: Sequence[str]) -> Array:
+        """With a last axis of `names`. What is below a held floor by rounding error alone is put on it."""
+        for name in self.held:
+            path, floor = values[..., names.index(name)], self.floors[name]
+            path[(path < floor) & (path > floor - _ROUNDING * max(abs(floor), 1))] = floor
+        return values
 
     @property
     def description(self) -> list[str]:
