@@ -33,11 +33,12 @@ def test_a_climb_gives_up_on_a_plain_and_is_not_listed():
     assert [round(peak.theta[0], 6) for peak in peaks] == [1]
 
 
-def test_a_fit_says_first_that_there_is_no_maximum():
+@pytest.mark.parametrize("upper", ["inf", "1e300"])
+def test_a_fit_says_first_that_there_is_no_maximum(upper):
     """The data want a negative root, and the model's tends to zero from above."""
-    model = wb.parse_model("""
+    model = wb.parse_model(f"""
         var y; varexo e; parameters cost; cost = 1; model(linear); y = y(-1)/(2 + cost^0.25) + e; end;
-        shocks; var e = 1; end; varobs y; estimated_params; cost, 1, 0, inf; end;""")
+        shocks; var e = 1; end; varobs y; estimated_params; cost, 1, 0, {upper}; end;""")
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": np.resize([1.0, -1.0], 40)})), starts=2, jobs=1)
     assert "No maximum was found" in fit.warnings[0] and "cost" in fit.warnings[0]
 

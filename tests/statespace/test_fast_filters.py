@@ -173,3 +173,14 @@ def test_states_that_are_what_is_left_of_huge_terms_keep_their_digits(gaps):
     assert filter_methods.method_at(likelihood, likelihood.start) not in ("blocks", "increments")
     expected = stats.multivariate_normal(cov=covariance[np.ix_(seen, seen)]).logpdf(series[seen])
     assert likelihood(likelihood.start) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_small_gap_between_two_states_leaves_a_diffuse_start_compiled():
+    model = wb.parse_model("""
+        var a b g w y; varexo e u v; parameters rho; rho = 0.8; model(linear); a = rho*a(-1) + e;
+        b = rho*b(-1) + e + 1e-5*u; g = a(-1) - b(-1) + 0.5*g(-1); w = w(-1) + v; y = a + g + w; end;
+        shocks; var e = 1; var u = 1; var v = 1; end; varobs y; estimated_params; rho; end;
+        estimation(diffuse_filter);""")
+    likelihood = wb.Likelihood(model, pd.DataFrame({"y": np.random.default_rng(0).standard_normal(40).cumsum()}))
+    assert filter_methods.method_at(likelihood, likelihood.start) == "diffuse blocks"
+    assert likelihood(likelihood.start) == pytest.approx(likelihood.contributions().sum(), abs=1e-9)

@@ -37,6 +37,7 @@ from workbench.statespace.long_run import SURE_DOUBLINGS
 from workbench.statespace.stacking_kernel import stack_loading
 
 _ROUNDING = 1e-14  # a variance this share of its terms is zero
+_STRONG_FEEDBACK = 1e3
 
 
 class Sample(NamedTuple):
@@ -60,14 +61,18 @@ class Methods(NamedTuple):
 
 
 @kernel
-def _states_cancel(plan: FilterPlan) -> bool:
-    """Whether some state's variance is what little is left of far larger terms, which covariances cannot carry."""
+def _states_cancel(plan: FilterPlan, diffuse: bool) -> bool:
+    """Whether some state's variance is what little is left of far larger terms, which covariances cannot carry.
+
+    A diffuse start has no compiled filter to fall back on, so there it counts only if the errors feed back enlarged.
+    """
     loading, start = plan.work[LOADING], plan.work[START]
     for i in range(0 if plan.start_is_joint else plan.stationary):
-        terms = 0.0
+        terms = feedback = 0.0
         for j in range(plan.stationary):
             terms += loading[i, j] ** 2 * start[j, j]
-        if _ROUNDING * terms < start[i, i] < DELICATE * terms:
+            feedback += abs(loading[i, j] * loading[j, i])
+        if _ROUNDING * terms < start[i, i] < DELICATE * terms and (feedback > _STRONG_FEEDBACK or not diffuse):
             return True
     return False
 
@@ -80,7 +85,7 @@ def _filter(plan: FilterPlan, methods: Methods, invertible: bool, periods: int, 
         if differentiate:
             pull_back_inversion(plan, methods.inversion, periods)
         return loglik if math.isfinite(loglik) else -math.inf
-    blocks, delicate = methods.blocks, _states_cancel(plan)
+    blocks, delicate = methods.blocks, _states_cancel(plan, methods.blocks.directions > 0)
     if blocks.increments and not delicate:
         loglik, moving = increment_filter(plan, blocks, methods.steps, periods, differentiate)
         if not math.isnan(loglik):

@@ -21,6 +21,7 @@ from workbench.optimize.space import Objective, SearchSpace
 # Lengths are in the coordinates of the SearchSpace; gains are in the objective's units, which are log points.
 _LONGEST_STEP = 1.0
 _FARTHEST = 1e17  # times a parameter's start value or its scale: a stand-in for no bound
+_LARGEST = 1e308
 _STEEPEST = 1e200  # a squared slope beyond this would overflow in a step, so its point counts as invalid
 
 # A climb is a series of rounds, each of quasi-Newton steps from the true curvature.
@@ -79,9 +80,9 @@ class Peak:
 class _Climb:
     def __init__(self, objective: Objective, space: SearchSpace, start: Vector) -> None:
         self.objective, self.space = objective, space
-        size_at_start, limits = np.maximum(np.abs(objective.start) / space.scale, 1), np.array(space.limits())
+        size_at_start = np.clip(np.abs(objective.start) / space.scale, 1, _LARGEST / _FARTHEST)
         self.farthest = np.arcsinh(_FARTHEST * size_at_start)
-        self.limits = np.where(np.isinf(limits), np.sign(limits) * self.farthest, limits)
+        self.limits = np.clip(space.limits(), -self.farthest, self.farthest)
         self.point = space.coordinates(start)
         self.value, self.slope = self.evaluate(self.point)
         size = max(len(start), 3)
@@ -229,8 +230,7 @@ def _plain_climb(objective: Objective, space: SearchSpace, start: Vector, known:
             break
         tolerance = _FINE if gained < _SLOW or not known else _ROUGH
     state.settle_at_zero()
-    unbounded = np.isinf(np.where(state.point > 0, space.upper, space.lower))
-    runaways = tuple(np.flatnonzero(unbounded & (np.abs(state.point) >= state.farthest)).tolist())
+    runaways = tuple(np.flatnonzero(np.abs(state.point) >= state.farthest).tolist())
     return Peak(state.value, space.theta(state.point), converged and not runaways, runaways=runaways)
 
 
