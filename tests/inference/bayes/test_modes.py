@@ -8,7 +8,9 @@ import pytest
 from scipy import special, stats
 
 import workbench as wb
+from workbench.core.parallel import SERIAL
 from workbench.inference.bayes import checkpoint, modes
+from workbench.inference.bayes.target import target_under
 
 PRIOR_MEAN = 0.2  # makes the modes unequal
 
@@ -38,7 +40,27 @@ def test_every_mode_gets_its_weight(count):
     assert (abs(found["mean"] - special.softmax(logs, axis=1) @ grid) < 4 * found.mcse).all()
     exact = special.logsumexp(logs, axis=1, b=grid[1] - grid[0]).sum()
     assert posterior.log_marginal.bridge == pytest.approx(exact, abs=0.05)
-    assert f"The other {2**count - 8} modes" in posterior.summary()
+    assert f"The other {2**count - 8} modes" in posterior.summary() and "Compare two seeds" in posterior.summary()
+
+
+def test_hops_find_every_mirror_image_and_stop_at_an_edge(monkeypatch):
+    """phi's peak is on the edge of determinacy, where each climb stops at another height."""
+    text = (
+        mirrored(5)
+        .model.file.text.replace("var y0", "var z y0")
+        .replace("varexo", "varexo u")
+        .replace("varobs", "varobs z")
+    )
+    text = text.replace("model(linear);", "parameters phi; model(linear); z = phi*z(+1) + (1 + phi)*u;")
+    model = wb.parse_model(
+        text.replace("shocks;", "shocks; var u = 1;") + "estimated_params; phi, normal_pdf, 0.5, 0.3; end;"
+    )
+    data = mirrored(5).data.assign(z=3 * np.random.default_rng(1).standard_normal(100))
+    starts, climb = [], modes._climb
+    monkeypatch.setattr(modes, "_climb", lambda shared, start: starts.append(start) or climb(shared, start))
+    census = modes.find_modes(target_under(wb.Likelihood(model, data), None), None, 0, SERIAL)
+    assert len({tuple(np.sign(census.target.coordinates.theta(m.point)[0])) for m in census.modes}) == 32
+    assert any(parents for _, parents in starts) and len(starts) < 1200
 
 
 @pytest.mark.parametrize("starts", [0, 8])

@@ -107,6 +107,12 @@ class Census:
         doubtful = [peak.hits == 1 or _home(self.target, peak, given) is None for peak in self.peaks]
         return float(self.shares[doubtful].sum())
 
+    def share_beyond(self, earlier: Census) -> float:
+        """Of the modes found since. One at the edge of the valid region may only have been climbed a little higher."""
+        pairs = zip(self.peaks, self.modes, strict=True)
+        new = [mode not in earlier.modes and _home(self.target, peak, earlier.peaks) is None for peak, mode in pairs]
+        return float(self.shares[new].sum())
+
     def including(self, found: Iterable[Peak]) -> Census:
         ordered = sorted((*self.peaks, *found), key=lambda peak: -peak.value)
         floor = ordered[0].value - _NEGLIGIBLE - _WIDTH_ALLOWANCE * len(self.target.names)
@@ -148,8 +154,8 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
         hops = int(_HOPS * len(points)) * (done >= _HOPPING_AFTER)
         tries = [_hop(census, point, generator) for point in points[:hops]] + [(point, ()) for point in points[hops:]]
         found = [peak for peak in workers.map(_climb, (target, census.peaks), tries, "Confirming modes") if peak]
-        before, census, done = census.modes, census.including(found), done + count
-        if census.shares[[mode not in before for mode in census.modes]].sum() > _SLIGHT:
+        before, census, done = census, census.including(found), done + count
+        if census.share_beyond(before) > _SLIGHT:
             found_at = done
         if len(census.modes) >= _RUGGED:
             least = min(found_at + _PATIENCE, most)

@@ -25,6 +25,7 @@ _ONE_MODE = 0.99  # of the draws; with less in the heaviest mode, the reader is 
 _NAMED_SHARES = 8  # more modes than this get a range of shares, not a list
 _NEAR_BOUND, _CUT_OFF = 0.1, 0.01  # a bound matters if this share of the draws is within that many sds of it
 _AT_EDGE = 1e-6  # sds
+_MANY_MODES = 12
 
 
 def posterior_from(
@@ -147,6 +148,8 @@ def _notes(priors: Priors, thetas: Matrix, shares: Vector) -> Iterator[str]:
         if len(shares) > _NAMED_SHARES:
             listed = f"{shares.min():.1%} to {shares.max():.1%}"
         yield f"The posterior has separate modes, with {listed} of the draws. A mean may lie between them."
+    if len(shares) > _MANY_MODES:
+        yield "Among so many modes, a family of them that no climb came near may be missing. Compare two seeds."
     for (name, prior), draws in zip(priors.items(), thetas.T, strict=True):
         for bound in (prior.lower, prior.upper):
             imposed = prior.shape == "normal" or bound not in (prior.density.origin, prior.density.end)
