@@ -39,6 +39,11 @@ def test_no_change_returns_history(start, ending):
         np.testing.assert_allclose(result.observables, likelihood.data, atol=1e-9)
 
 
+@pytest.mark.parametrize("year", [2002, "2002"])
+def test_a_year_starts_in_its_first_quarter(nk, year):
+    assert str(wb.counterfactual(nk, year).start) == "2002Q1"
+
+
 def test_switching_a_shock_off_removes_its_contribution(nk):
     result = wb.counterfactual(nk, off="e_g")
     np.testing.assert_allclose(result.difference["y"], -nk.smooth().decomposition("y")["e_g"], atol=1e-10)

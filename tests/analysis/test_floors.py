@@ -84,6 +84,38 @@ def test_responses_and_forecasts_follow_the_same_recursion():
     assert bands.draws[..., 2].min() > -1e-9 and bands["y"]["median"].iloc[0] == pytest.approx(expected[1, 0], rel=0.15)
 
 
+@pytest.mark.parametrize(("name", "floor"), [("r", 0), ("annual", -1)])
+def test_a_persistent_policy_shock_gives_the_same_floor(name, floor):
+    """On impact this shock lowers the rate, and what it adds to the rule would last."""
+    text = PLAIN.replace("var y", "var nu annual y").replace(
+        "0.5*y + e_r;", "0.5*y + nu; nu = 0.9*nu(-1) + e_r; annual = 4*r - 1;"
+    )
+    assert wb.impulse_responses(wb.parse_model(text), 1).responses["e_r"]["r"][0] < 0
+    plain, lasting = (
+        wb.counterfactual(history(it), 1, floors=floors, impose="e_r")
+        for it, floors in ((PLAIN, {"r": 0}), (text, {name: floor}))
+    )
+    np.testing.assert_allclose(lasting.variables[["y", "pi", "r"]], plain.variables[["y", "pi", "r"]], atol=1e-9)
+    assert lasting.instrument.max() > 0 and not lasting.notes
+
+
+def test_a_shock_outside_the_rule_is_flagged():
+    result = wb.impulse_responses(wb.parse_model(PLAIN), 4, shocks="e_d", size=-1.5, floors={"r": 0}, impose="e_u")
+    assert result.responses["e_d"]["r"][0] == pytest.approx(-RBAR) and "not max(floor, rule)" in result.notes[0]
+
+
+def test_an_estimated_trend_is_no_gap_and_has_no_floor():
+    model = wb.parse_model(PLAIN.replace("varobs d u", "varobs y pi"))
+    data = wb.StateSpace.from_solution(model.solve()).simulate(30).observables
+    low, high = (
+        wb.Likelihood(model, data.assign(y=data["y"] + it * np.arange(30)), trend={"y": "linear"}) for it in (0, 9)
+    )
+    first, second = (wb.forecast(it, 3, plan=PLAN).mean for it in (low, high))
+    np.testing.assert_allclose(first[["pi", "r"]], second[["pi", "r"]], atol=1e-7)
+    with pytest.raises(wb.WorkbenchError, match="y has an estimated trend"):
+        wb.counterfactual(high, floors={"y": 0})
+
+
 def test_a_scenario_is_met_with_the_floor_in_force(monkeypatch):
     monkeypatch.setattr("workbench.analysis.forecast._PATHS_AT_POINT", 30)
     result = wb.forecast(wb.parse_model(PLAIN), 6, given={"y": [-4, -5]}, through="e_d", floors={"r": 0}, impose="e_r")
@@ -117,6 +149,8 @@ def test_a_watched_floor_reports_what_agents_expect():
         shocks; var e = 1; end; varobs x;""")
     result = wb.counterfactual(wb.Likelihood(model, pd.DataFrame({"x": [0, 0, 0, 0, -3.0]})), 2, floors={"r": 0})
     assert not result.breaches and "expect r to fall" in result.notes[0]
+    responses = wb.impulse_responses(model, 1, size=-3, floors={"r": 0}).to_dict()
+    assert responses["floors"]["e"]["expected_breaches"]["r"]["lowest"] == pytest.approx(-2)
     assert result.expected_breaches["r"].to_dict() == pytest.approx({4: -2})
 
 

@@ -108,6 +108,36 @@ def test_an_announced_path_is_defended_against_each_surprise_when_it_comes():
     np.testing.assert_allclose(result.se["d"], [2 * (1 - 0.25 / 1.25), 0.55])
 
 
+def test_a_surprise_that_no_announcement_can_offset_is_said():
+    model = wb.parse_model("""var y r; varexo e u; model(linear); y = 0.5*y(-1) - r(-1) + u; r = e; end;
+        shocks; var e = 1; var u = 1; end;""")
+    result = wb.forecast(model, 3, given={"y": [None, 1]}, through="e", announced=True)
+    assert result.se["y"].iloc[1] == pytest.approx(1) and "only in expectation" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("frequency", "rows", "ahead"),
+    [
+        ("M", "date,a\n2002-08,1", [1]),
+        ("M", "date,a\n2002-07-01,1\n2002-10-01,1", [0, 3]),
+        ("Y", "date,a\n2031-01-01,1", [1]),
+        ("Q", "date,a\n2007-12-31,1\n2008-12-31,1", [1, 5]),
+        ("Q", "period,a\n1,\n2,1", [1]),
+    ],
+)
+def test_a_scenarios_few_dates_take_the_samples_frequency(cli, tmp_path, frequency, rows, ahead):
+    likelihood = likelihood_of()
+    (tmp_path / "two.mod").write_text(likelihood.model.file.text)
+    likelihood.data.set_axis(pd.period_range("2000", periods=30, freq=frequency, name="date")).to_csv(
+        tmp_path / "d.csv"
+    )
+    (tmp_path / "given.csv").write_text(rows)
+    given = cli("forecast", "two.mod", "--data", "d.csv", "--given", "given.csv", "--variable", "a", "--json")["given"][
+        "a"
+    ]
+    assert [step for step, value in enumerate(given) if value] == ahead
+
+
 @pytest.mark.parametrize("name", ["one", "two", "correlated", "data", "data_calibration", "trend", "loglinear"])
 def test_conditional_forecasts_are_dynares(dynare, name):
     model, expected = dynare(name)
@@ -144,6 +174,11 @@ def test_a_file_that_dynare_starts_from_the_steady_state_says_so(dynare):
         ({"given": {"A": [1]}}, "Did you mean 'a'"),
         ({"given": {"a": [np.nan]}}, "gives no value"),
         ({"given": {"a": ["high"]}}, "not a number"),
+        (
+            {"given": pd.DataFrame({"a": 1, "b": [0.1, "free"]}, AHEAD[:2])},
+            "path of b has a value that is not a number",
+        ),
+        ({"given": pd.DataFrame({"period": [31, 32], "a": 1})}, "count the periods ahead from 1"),
         ({"given": {"a": [1]}, "through": "x"}, "no shock 'x'"),
         ({"through": "e"}, "only to meet given paths"),
         ({"given": {"y": [-1]}, "floors": {"y": 0}, "impose": "u"}, "below its imposed floor"),

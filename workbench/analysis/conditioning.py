@@ -37,7 +37,7 @@ class Conditioning:
     def __init__(self, conditions: Conditions, solved: Solved, readout: Readout, state_factor: Matrix) -> None:
         self.conditions, self.solved = conditions, solved
         system, given = solved.system, conditions.paths.to_numpy()
-        readout, self._span, count = readout.only(list(conditions.paths)), len(given), len(system.shocks)
+        readout, self._span = readout.only(list(conditions.paths)), len(given)
         self._periods, self._columns = cells = np.nonzero(~np.isnan(given))
         self.aims: Vector = (given - readout.levels(self._span))[cells]
         outlook = readout.outlook(system, self._span)
@@ -50,7 +50,7 @@ class Conditioning:
         self._of_news: list[Array] = []  # for each stage: periods from the news x variables x distances x shocks
         if conditions.announced:
             foresight = solved.foresight
-            each = (foresight.effects(outlook, foresight.first_pushes(shock, self._span)) for shock in range(count))
+            each = (foresight.effects(outlook, foresight.first_pushes(it, self._span)) for it in foresight.impact.T)
             self._of_news = [np.stack(stage, axis=-1) for stage in zip(*each, strict=True)]
         self._factors, self._has_scale = self._movable_factors()
         levers = self._levers(0, 0) if conditions.announced else self._in_sds(self._of_surprises, 0)

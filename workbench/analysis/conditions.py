@@ -14,6 +14,7 @@ from workbench.core.arrays import Matrix
 from workbench.core.errors import DataError, WorkbenchError
 from workbench.core.limits import MOST_PLANNED
 from workbench.data.dates import parse_period
+from workbench.data.layout import DATE_NAMES, name_key
 from workbench.data.periods import periods_of
 from workbench.data.selection import source_of
 from workbench.model.model import Model
@@ -37,7 +38,10 @@ class Conditions:
             source, periods = source_of(given), periods_of(given)
             if given.columns.has_duplicates:
                 raise DataError(f"{source} has two columns named {given.columns[given.columns.duplicated()][0]}.")
-            given = given if periods is None else given.select_dtypes("number").set_axis(periods)
+            labels = [name for name in given if name not in model.variables and name_key(str(name)) in DATE_NAMES]
+            if periods is None and labels and list(given[labels[0]]) != list(range(1, len(given) + 1)):
+                raise DataError(f"{source}: '{labels[0]}' must hold dates, or count the periods ahead from 1.")
+            given = given.drop(columns=labels) if periods is None else given.drop(columns=labels).set_axis(periods)
             series = {str(name): column for name, column in given.items()}
         elif isinstance(given, Mapping):
             source, series = "the scenario", {name: _as_series(path) for name, path in given.items()}

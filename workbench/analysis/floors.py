@@ -22,6 +22,7 @@ class Floors:
     instrument: pd.Series  # what policy added to its shock
     others: dict[Any, int]  # by date, the periods that a second solution spends at the floor
     loose: bool = False
+    indirect: bool = False
 
     @classmethod
     def of(cls, policy: Policy, variables: pd.DataFrame, steered: Steered | None) -> Floors:
@@ -38,6 +39,7 @@ class Floors:
             pd.Series(steered.instrument, index, name=policy.shock),
             {index[period]: spell for period, spell in steered.others.items()},
             steered.loose,
+            steered.indirect,
         )
 
     @property
@@ -71,6 +73,11 @@ class Floors:
                     f"below its lower bound of {self.policy.floors[name]:g} later on, at worst to {values.min():.3g}. "
                     "The path rests on those expectations."
                 )
+        if self.indirect and self.spells.any(axis=None):
+            yield (
+                f"{self.policy.shock} does not act on a rule for {self.policy.held[0]} alone, so this is not "
+                "max(floor, rule). It is used with the sign that raises the variable on impact, which may be an easing."
+            )
         if self.loose:
             yield (
                 f"The loss hardly depends on some paths of {self.policy.shock}, so the plan may move it a long way for "

@@ -26,6 +26,7 @@ from workbench.statespace.forecast import future_index
 HORIZON, _DYNARE_HORIZON = 12, 40
 _LINEAR_PATHS, _STEERED_PATHS = 10, 2  # for each draw of the parameters
 _PATHS_AT_POINT = 400  # where policy makes the model nonlinear
+_MET = 1e-6  # of a variable's size: a given value with a smaller standard error is certain
 _STREAM = 8
 
 
@@ -131,6 +132,12 @@ def _projection(basis: Basis, question: Question) -> Projection:
     else:
         errors = forecaster.standard_errors()
     se = pd.DataFrame(errors, index, mean.columns)
+    if conditions and conditions.announced:
+        given = se.loc[conditions.paths.index, conditions.paths.columns].where(conditions.paths.notna())
+        if missed := [name for name in given if given[name].max() > _MET * (se[name].max() + mean[name].abs().max())]:
+            notes.append(
+                f"Some surprises come too late to be offset, so {', '.join(missed)} is on its path only in expectation."
+            )
     bands: dict[str, Bands] = {} if drawn else {"variables": normal_bands(mean, se)}
     if drawn:
         kept = np.isfinite(drawn[0]).all(axis=(1, 2))

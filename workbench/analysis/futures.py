@@ -59,7 +59,8 @@ class Forecaster:
                 raise InvalidPointError(f"the data do not reveal the level of {name}, so it cannot be aimed at.")
         self._conditioning = conditions and Conditioning(conditions, solved, self.readout, self._factor)
         watched = policy.floors and not (conditions and conditions.announced)
-        self._steering = Steering(policy, solved, self.readout, question.index) if policy.shock or watched else None
+        cycles = Readout.of(system, periods)  # policy does not aim at an estimated trend
+        self._steering = Steering(policy, solved, cycles, question.index) if policy.shock or watched else None
         # A given value has no measurement error.
         self._errors = np.zeros((horizon, len(system.variables), len(system.observables)))
         for row, name in enumerate(system.observables):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from workbench.core.arrays import Array
-from workbench.core.errors import WorkbenchError
+from workbench.core.errors import WorkbenchError, WorkbenchWarning
 from workbench.core.limits import MOST_PLANNED, require_count
 from workbench.likelihood.optional_observables import numeric_attribute
 from workbench.model.model import Model
@@ -80,6 +81,12 @@ class Policy:
     def of(cls, model: Model, floors: Mapping[str, float] | None, impose: str | None, plan: Plan | None) -> Policy:
         given = dict(floors or {})
         watched = _floors(model, given)
+        for name in [name for name in watched if name in model.file.estimated_trends]:
+            message = f"{name} has an estimated trend, which agents in the model do not know, so it can have no floor."
+            if name in given or impose or plan:
+                raise WorkbenchError(f"{message} Estimate no trend for it.")
+            warnings.warn(f"{message} Its lower_bound is not watched.", WorkbenchWarning, stacklevel=2)
+            del watched[name]
         if plan and impose:
             raise WorkbenchError("a plan keeps to every floor by its own instrument. Leave out the imposed shock.")
         if plan:

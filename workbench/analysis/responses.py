@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -155,7 +155,7 @@ def impulse_responses(
         paths, steered = _paths(basis.point, policy, shocks, index, size, thorough=True)
         parts, notes = basis.over_draws(_at_draw, (policy, shocks, index, size), paths.size)
     responses = {shock: pd.DataFrame(path, index, names) for shock, path in zip(shocks, paths, strict=True)}
-    found = {s: Floors.of(policy, responses[s] + basis.point.system.mean, steered.get(s)) for s in shocks}
+    found = {s: Floors.of(policy, responses[s] + _at_rest(basis.point).level, steered.get(s)) for s in shocks}
     notes += [f"After {shock}: {note}" for shock in shocks for note in found[shock].notes()]
     for note in notes:
         warnings.warn(note, WorkbenchWarning, stacklevel=2)
@@ -173,9 +173,8 @@ def _paths(
     impulses = np.zeros((len(index), len(system.shocks), len(shocks)))
     impulses[0] = size * system.shock_factor[:, [system.shocks.index(shock) for shock in shocks]]
     paths = np.moveaxis(system.propagate(system.impact @ impulses), 2, 0)
-    if policy.shock:
-        readout = Readout(system.variables, np.eye(count, len(system.transition)), system.mean, np.zeros(count))
-        steering = Steering(policy, solved, readout, index)
+    if policy.shock or (thorough and policy.floors):
+        steering = Steering(policy, solved, _at_rest(solved), index)
         for number, shock in enumerate(shocks):
             try:
                 steered[shock] = steering.run(np.zeros(len(system.transition)), impulses[..., number], thorough)
@@ -183,6 +182,11 @@ def _paths(
                 raise InvalidPointError(f"after {shock}, {error}") from None
             paths[number] = steered[shock].path
     return paths[..., :count] + 0.0, steered
+
+
+def _at_rest(solved: Solved) -> Readout:
+    """Levels without trends, and with the data's means under prefilter."""
+    return Readout.of(replace(solved.system, trend=0 * solved.system.trend))
 
 
 def _at_draw(shared: tuple[Policy, Sequence[str], pd.Index, float], solved: Solved, _: object) -> tuple[Array]:

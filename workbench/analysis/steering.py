@@ -14,6 +14,7 @@ import pandas as pd
 
 from workbench.analysis import complementarity
 from workbench.analysis.basis import Solved
+from workbench.analysis.lever import NO_EFFECT, Lever, lever
 from workbench.analysis.planning import Planner
 from workbench.analysis.policy import Policy
 from workbench.core.arrays import Matrix, Vector
@@ -23,7 +24,6 @@ from workbench.statespace.readout import Readout
 
 _HORIZONS = (120, 360, 1080)  # of expectations. The next is taken if a floor binds in the last quarter of one
 _BEYOND = 100  # periods by which a plan's promises outlast the path, and its loss the promises
-_NO_EFFECT = 1e-10  # of the shock's largest effect on any variable
 _AT_FLOOR = 1e-8  # of the largest distance from it
 
 
@@ -37,6 +37,7 @@ class Steered:
     spells: Matrix  # for each floor, the periods from this one on that are expected at it
     others: dict[int, int]  # where a floor has a second solution, that one's periods at the floor
     loose: bool  # a plan's loss hardly feels some paths of the instrument
+    indirect: bool  # an imposed floor's shock does not feed the variable's own rule
 
 
 class _TooShortError(Exception):
@@ -78,32 +79,21 @@ class Steering:
         self._pushes, self._effects = [np.zeros((len(system.transition), 0))], [self._outlook[:, :, :0]]
         if shock is None:
             return
-        foresight, column = self.solved.foresight, system.shocks.index(shock)
-        pushes = foresight.first_pushes(column, promised)
-        self._sign = 1.0 if self.policy.plan else self._raising_sign(column, pushes[:, 0])
-        self._pushes = [self._sign * pushes] + (
-            [] if foresight.late is None else [self._sign * foresight.late @ pushes]
-        )
-        self._effects = foresight.effects(self._outlook, self._pushes[0])
-
-    def _raising_sign(self, column: int, impact: Vector) -> float:
-        """Within its own equation if that has the variable, as r = max(floor, rule) implies. Or else on impact."""
-        (name,), foresight = self.policy.held, self.solved.foresight
-        effect = self._floored.rows[self._held[0]] @ impact
-        if abs(effect) <= _NO_EFFECT * np.abs(impact).max():
-            raise WorkbenchError(
-                f"{self.policy.shock} cannot move {name} in the period in which it arrives, so it cannot impose the "
-                f"floor. Name the shock in the equation that sets {name}."
-            )
-        direct = foresight.direct[column, self.solved.solution.variables.index(name)]
-        return float(np.sign(direct or effect))
+        foresight = self.solved.foresight
+        if self.policy.plan:
+            self._lever = Lever(foresight.impact[:, system.shocks.index(shock)], 1.0, False)
+        else:
+            self._lever = lever(self.solved, shock, self.policy.held[0])
+        pushes = foresight.first_pushes(self._lever.push, promised)
+        self._pushes = [pushes] if foresight.late is None else [pushes, foresight.late @ pushes]
+        self._effects = foresight.effects(self._outlook, pushes)
 
     def _prepare_plan(self, aims: Readout) -> None:
         plan, horizon, promised = self.policy.plan, len(self._outlook), self._pushes[0].shape[1]
         assert plan
         decay, outlook = np.sqrt(plan.discount ** np.arange(horizon)), aims.outlook(self.solved.system, horizon)
         effects = self.solved.foresight.effects(outlook, self._pushes[0])
-        if np.abs(effects[0]).max() <= _NO_EFFECT * np.abs(self._pushes[0]).max():
+        if np.abs(effects[0]).max() <= NO_EFFECT * np.abs(self._pushes[0]).max():
             raise WorkbenchError(
                 f"{plan.instrument} cannot move {' or '.join(aims.names)}, so there is nothing to plan."
             )
@@ -130,10 +120,12 @@ class Steering:
         surprises[0][0] += start
         answered = surprises
         if plan and plan.answers:
-            answered = [shocks * (timing & np.isin(system.shocks, plan.answers)) @ system.impact.T for timing in timings]
+            chosen = shocks * np.isin(system.shocks, plan.answers)
+            answered = [chosen * timing @ system.impact.T for timing in timings]
         loose = plan is not None and any(planner.is_loose for planner in self._planners)
+        indirect = bool(self._held) and not (plan or self._lever.is_rule)
         lowest, spells = np.empty((2, len(shocks), floors))
-        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose)
+        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose, indirect)
         state, news, multipliers = np.zeros(size), np.zeros(self._pushes[0].shape[1]), np.zeros(horizon * floors)
         for t in range(len(shocks)):
             state, news = system.transition @ state, _a_period_on(news, 1)
@@ -159,7 +151,7 @@ class Steering:
                 state += pushes @ news
             steered.path[t] = state
             if news.any():
-                steered.instrument[t], distances = self._sign * news[0], distances + effects @ news
+                steered.instrument[t], distances = self._lever.sign * news[0], distances + effects @ news
             steered.lowest[t] = distances[1:].min(axis=0) + self._floors
             steered.spells[t] = (np.abs(distances) <= _AT_FLOOR * np.abs(distances).max(axis=0)).sum(axis=0)
         return steered
@@ -169,7 +161,7 @@ class Steering:
         if not last.any() and q.min() >= 0:
             return last
         # A variable that is set early cannot answer a late surprise, so this period's shock stays as it was.
-        kept = int(np.abs(effects[0]).max() <= _NO_EFFECT * np.abs(effects).max())
+        kept = int(np.abs(effects[0]).max() <= NO_EFFECT * np.abs(effects).max())
         q, effects = (q + effects[:, :kept] @ last[:kept])[kept:], effects[kept:, kept:]
         found = next((y for y in _attempts(q, effects, last[kept:] > 0) if y is not None), None)
         if q[-len(q) // 4 :].min() < 0 if found is None else found[-len(q) // 4 :].any():

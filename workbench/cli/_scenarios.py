@@ -43,7 +43,7 @@ POLICY = (
     pairs_option("--target", "targets", help="What the gap is measured from [default: the steady state]."),
     click.option("--discount", type=float, metavar="BETA", help="Of the loss, per period [0.99]."),
     click.option("--promise", type=int, metavar="N", help="The most periods that a plan may cover."),
-    click.option("--answer", "answers", multiple=True, metavar="SHOCK", help="Plan for this shock only [default: all]."),
+    click.option("--answer", "answers", multiple=True, metavar="SHOCK", help="Plan for this one [default: all]."),
 )
 GROUPS = (
     click.option(

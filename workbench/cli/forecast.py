@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +10,16 @@ from workbench.cli._options import DATA, MODEL, OUTPUT, PATH, WORK, subcommand
 from workbench.cli._scenarios import BAND_DRAWS, POLICY, basis_of, policy_from
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import MOST_PERIODS_AHEAD
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _read_paths(path: Path, sample: pd.DataFrame | None) -> pd.DataFrame:
+    from workbench.data.formats import find_data_file, read_file
+
+    frequency = getattr(getattr(sample, "index", None), "freqstr", None) or "?"
+    return read_file(find_data_file(path), frequency=frequency[0] if frequency[0] in "YQM" else None)
 
 
 @subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)
@@ -32,7 +42,6 @@ def command(
     A model without data starts from its steady state.
     """
     from workbench.analysis.forecast import forecast
-    from workbench.data.reader import read_data
     from workbench.report.forecast import add_projection
 
     if given and unconditional:
@@ -45,7 +54,9 @@ def command(
         file.warn("simulation")
     stored = run.use_stored_estimates() if with_data else None
     run.model.require_variables(variables)
-    paths: Any = read_data(given) if given else {} if unconditional else None
+    paths: Any = (
+        _read_paths(given, run.likelihood.data if with_data else None) if given else {} if unconditional else None
+    )
     policy, report = policy_from(options), run.report("forecast")
     basis = basis_of(run, band_draws, with_data)
     result = forecast(basis, given=paths, **policy, **options)

@@ -102,8 +102,11 @@ def parse_period(text: str) -> pd.Period | None:
     return day and pd.Period(day, freq=date.kind[0].upper())
 
 
-def read_dates(cells: Sequence[Cell], place: Place) -> pd.PeriodIndex:
-    """Annual, quarterly or monthly periods, whichever the spacing shows; days if the dates are closer than that."""
+def read_dates(cells: Sequence[Cell], place: Place, expected: str | None = None) -> pd.PeriodIndex:
+    """Annual, quarterly or monthly periods, whichever the spacing shows; days if the dates are closer than that.
+
+    A few scattered dates show no spacing, so the frequency that is `expected` decides where their form leaves it open.
+    """
     found = [_Written("year", year) if (year := bare_year(cell)) else _written(cell) for cell in cells]
     dates = [date for date in found if date]
     if len(dates) < len(cells):
@@ -114,7 +117,7 @@ def read_dates(cells: Sequence[Cell], place: Place) -> pd.PeriodIndex:
         raise DataError(f"{place(position)}: {problem}. Write dates like 1979Q3 or 1979-07-01.")
     dates = _with_centuries(dates, cells, place)
     if parts := [date for date in dates if date.kind == "part"]:
-        kind = "quarter" if _are_quarters(parts, cells) else "month"
+        kind = "quarter" if expected != "M" and _are_quarters(parts, cells) else "month"
         dates = [date._replace(kind=kind) if date.kind == "part" else date for date in dates]
     if any(date.kind == "either" for date in dates):
         dates = _in_day_order(dates, cells, place)
@@ -125,7 +128,8 @@ def read_dates(cells: Sequence[Cell], place: Place) -> pd.PeriodIndex:
         days.append(day)
     _require_one_frequency(dates, cells, place)
     kinds = {date.kind for date in dates}
-    return _periods(days, "Q" if "quarter" in kinds else "Y" if "year" in kinds else _spacing(days))
+    spacing = ("M" if "month" in kinds else expected) if expected else _spacing(days)
+    return _periods(days, "Q" if "quarter" in kinds else "Y" if "year" in kinds else spacing)
 
 
 def _require_one_frequency(dates: Sequence[_Written | None], cells: Sequence[Cell], place: Place) -> None:

@@ -18,13 +18,15 @@ SUFFIXES = (".m", ".mat", ".csv", ".xlsx", ".xls")
 _SHEETS_TRIED = 20
 
 
-def read_file(path: Path, sheet: str | int | None = None, cell_range: str | None = None) -> pd.DataFrame:
+def read_file(
+    path: Path, sheet: str | int | None = None, cell_range: str | None = None, frequency: str | None = None
+) -> pd.DataFrame:
     """The series in a file of any format but a recipe."""
     if path.suffix.lower() == ".m":
         from workbench.data.matlab_files import script_variables, series_frame
 
         return series_frame(script_variables(path), str(path))
-    return parse_data(read_bytes(path), str(path), sheet, cell_range)
+    return parse_data(read_bytes(path), str(path), sheet, cell_range, frequency)
 
 
 def find_data_file(path: Path) -> Path:
@@ -41,29 +43,35 @@ def find_data_file(path: Path) -> Path:
 
 
 def parse_data(
-    content: bytes, source: str, sheet: str | int | None = None, cell_range: str | None = None
+    content: bytes,
+    source: str,
+    sheet: str | int | None = None,
+    cell_range: str | None = None,
+    frequency: str | None = None,
 ) -> pd.DataFrame:
     """The format is told from the content, since programs often save one format under another's extension."""
     if content.startswith((XLSX_START, XLS_START)):
-        frame = _from_workbook(Workbook(content, source), sheet, cell_range)
+        frame = _from_workbook(Workbook(content, source), sheet, cell_range, frequency)
     elif source.lower().endswith(".mat") or content.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
         from workbench.data.matlab_files import series_frame
         from workbench.matlab.mat_format import mat_variables
 
         frame = series_frame(mat_variables(content, source), source)
     else:
-        frame = read_table(split_text(decode(content, source), source))
+        frame = read_table(split_text(decode(content, source), source), frequency)
     frame.attrs["source"] = source
     return frame
 
 
-def _from_workbook(book: Workbook, sheet: str | int | None, cell_range: str | None) -> pd.DataFrame:
+def _from_workbook(
+    book: Workbook, sheet: str | int | None, cell_range: str | None, frequency: str | None
+) -> pd.DataFrame:
     """Without a sheet's name, the first that holds a table."""
     names = book.names[:_SHEETS_TRIED] if sheet is None else [book.find(sheet)]
     for name in names:
         grid = book.grid(name)
         try:
-            frame = read_table(crop(grid, cell_range) if cell_range else grid)
+            frame = read_table(crop(grid, cell_range) if cell_range else grid, frequency)
         except NoTableError:
             if len(names) == 1:
                 raise

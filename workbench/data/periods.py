@@ -44,7 +44,8 @@ def position_in(index: pd.Index, date: Any, what: str) -> int:
     try:
         wanted = str(date)
         if isinstance(index, pd.PeriodIndex):
-            wanted = str(pd.Period(parse_period(date) or date if isinstance(date, str) else date, index.freq))
+            written = parse_period(str(date)) if isinstance(date, str | int) else None
+            wanted = str(written.asfreq(index.freq, "start") if written else pd.Period(date, index.freq))
         if isinstance(index, pd.DatetimeIndex):
             wanted = str(pd.Timestamp(date))
         if isinstance(date, tuple) and date in index:  # NumPy's numbers print unlike Python's

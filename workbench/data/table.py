@@ -27,7 +27,7 @@ _PARTS = {
 }
 
 
-def read_table(grid: Grid) -> pd.DataFrame:
+def read_table(grid: Grid, frequency: str | None = None) -> pd.DataFrame:
     if grid.separator is None:
         rows = [Row(row.number, [tidy(c) if type(c) is str else c for c in row.cells]) for row in grid.rows]
         grid = replace(grid, rows=rows)
@@ -38,7 +38,7 @@ def read_table(grid: Grid) -> pd.DataFrame:
         return grid.place(rows[position])
 
     used, dates = _date_cells(layout, rows, place)
-    index = None if dates is None else read_dates(dates, place)
+    index = None if dates is None else read_dates(dates, place, frequency)
     values = {column: [readings(row[column]) for row in rows] for column in layout.names if column not in used}
     if not values:
         raise DataError(f"{grid.place(layout.header)} names no series. Put each one's name above its column.")

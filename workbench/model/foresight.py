@@ -9,10 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
-from workbench.core.arrays import Array, Matrix
+from workbench.core.arrays import Array, Matrix, Vector
 from workbench.model.model import Model
+from workbench.model.qz import LinearSystem
 from workbench.model.solution import Solution
 
 
@@ -21,7 +21,8 @@ class Foresight:
     impact: Matrix  # of shocks that are known at the start of their period, as a foreseen late one is
     forward: Matrix
     late: Matrix | None  # what becomes of a push that is learnt of once the early variables are set
-    direct: Matrix  # shocks x variables: the effect within an equation that has both, all else equal
+    wedges: Matrix  # the push from a unit that is added to each equation
+    linear: LinearSystem
 
     @classmethod
     def of(cls, model: Model, solution: Solution, impact: Matrix) -> Foresight:
@@ -30,23 +31,21 @@ class Foresight:
         response = linear.current + linear.lead @ solution.transition
         scale = 1 / np.abs(response).max(axis=1, keepdims=True)
         count, shocks = linear.shock.shape
-        solved = -scipy.linalg.lu_solve(
-            scipy.linalg.lu_factor(scale * response), scale * np.hstack([linear.shock, linear.lead])
-        )
+        wedges = np.zeros((len(impact), count))
+        wedges[:count] = -np.linalg.inv(scale * response) * scale.T
         untimed, forward, late = impact.copy(), np.zeros((len(impact), len(impact))), None
-        untimed[:count, :shocks], forward[:count, :count] = np.hsplit(solved, [shocks])
+        untimed[:, :shocks], forward[:, :count] = wedges @ linear.shock, wedges @ linear.lead
         if structure.late_shocks.size:
             rows = np.setdiff1d(np.arange(count), structure.early_equations)
             columns = np.setdiff1d(np.arange(count), structure.early_variables)
             late, kept = np.diag(1.0 * (np.arange(len(impact)) >= count)), (scale * response)[rows]
             late[columns, :count] = np.linalg.solve(kept[:, columns], kept)
-        inverses = np.divide(-1, linear.current, out=np.zeros_like(linear.current), where=linear.current != 0)
-        return cls(untimed, forward, late, linear.shock.T @ inverses)
+        return cls(untimed, forward, late, wedges, linear)
 
-    def first_pushes(self, shock: int, periods: int) -> Matrix:
-        """A column for each distance: today's push from a unit of the shock that is due so many periods from now."""
+    def first_pushes(self, impact: Vector, periods: int) -> Matrix:
+        """A column for each distance: today's push from a shock with this impact, due so many periods from now."""
         pushes = np.empty((periods, len(self.impact)))
-        pushes[0] = self.impact[:, shock]
+        pushes[0] = impact
         for distance in range(1, periods):
             pushes[distance] = self.forward @ pushes[distance - 1]
         return pushes.T

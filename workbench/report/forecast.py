@@ -45,7 +45,7 @@ def tables(projection: Projection, variables: Sequence[str] | None = None) -> di
         [f"Forecast {origin}", *([conditions.description] if conditions else []), *floors.policy.description]
     )
     notes = [*([str(projection.plausibility)] if conditions else []), *floors.remarks(), _coverage(projection)]
-    found = {"forecast": Table(title, ["variable", "", *map(str, dates)], rows, notes, ".4g")}
+    found = {"forecast": Table(title, ["variable", "", *map(str, dates)], rows, notes, ".4g", unnamed=[""])}
     if conditions:
         needed, unit = _needed(projection)
         found["shocks_needed"] = Table.from_frame(
