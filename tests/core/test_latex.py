@@ -4,6 +4,7 @@ import random
 import re
 import shutil
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ BAD = [
     *(r"\input{secret}", r"\write18{ls}", r"\def\a{b}", r"\csname input\endcsname", "^^5cinput", r"\text{\input x}"),
     *("{a", "a}", "a}{b", "a_b_c", "a^", "a^b'", r"\frac{a}", r"\left(a", r"a\right)", r"\alppha", "a\\", r"a\\b"),
     *("a$b", "a&b", "a%b", "#1", "~", "", "{}", " ", "a\n\nb", "字", "{" * 500 + "a" + "}" * 500, r"\end{table}"),
+    *("k_t'_i", "k_t''_i", r"\sqrt[3]{x}", r"\sqrt [3]x"),
 ]
 MODEL = r"""
 var y $\hat y$ p $P$ z $\input{secret}$; varexo e $\varepsilon^y$ u $u_t$ w; parameters beta $\beta$;
@@ -131,6 +133,7 @@ def test_every_tex_name_that_is_accepted_compiles(tmp_path, packages):
     parts = r"a 1 { } { } ^ _ ' \hat \bar \frac \left( \right) \rm \pi \sum \log \text{a} \bm \mathbb \sqrt [ \, \\"
     choose = random.Random(0)
     drawn = {" ".join(choose.choices(parts.split(), k=choose.randint(1, 7))) for _ in range(12_000)}
+    drawn |= {"k" + "".join(scripts) for n in range(5) for scripts in product(["_t", "^a", "'", " "], repeat=n)}
     accepted = sorted(filter(parse, drawn))
     assert all(map(parse, GOOD)) and len(accepted) > 500
     names = {f"v{number}": tex for number, tex in enumerate(GOOD + accepted)}
@@ -146,3 +149,60 @@ def test_decimal_points_are_in_line(tmp_path):
     boxes = subprocess.check_output(["pdftotext", "-bbox", "paper.pdf", "-"], cwd=tmp_path, text=True)
     starts = sorted(float(x) for x in re.findall(r'xMin="([\d.]+)"[^>]*>7', boxes))
     assert np.ptp(np.reshape(starts, (3, 3)), axis=1).max() < 0.05
+
+
+def banded(names, dates, tied=False, labels=("mean", "5%", "95%")):
+    rows = [
+        [f"v{name}" * (index == 0), label, 0.0 if tied else name + index / 7, *np.arange(dates) + 0.125]
+        for name in range(names)
+        for index, label in enumerate(labels)
+    ]
+    return Table("Forecast", ["variable", "", *(f"d{date}" for date in range(dates + 1))], rows)
+
+
+def first_rows(source):
+    return [rows_of(part)[:2] for part in source.split(r"\toprule")[1:]]
+
+
+@pytest.mark.parametrize("count", [14, 15, 16, 20, 40])
+def test_rows_under_one_name_stay_on_one_page(count):
+    assert all(row[0] and row[1] == "mean" for _, row in first_rows(banded(count, 5).to_latex()))
+
+
+def test_a_name_with_more_than_a_page_of_rows_is_repeated():
+    source = banded(2, 3, labels=[f"shock {number}" for number in range(70)]).to_latex()
+    assert [row[0] for _, row in first_rows(source)] == ["v0", "v0", "v1", "v1"]
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_each_group_of_columns_has_the_labels_and_no_number_twice(tied):
+    heads = [head for head, _ in first_rows(banded(3, 24, tied).to_latex())]
+    assert len(heads) > 1 and all(head[:2] == ["variable", ""] for head in heads)
+    assert [name for head in heads for name in head[2:]] == [f"d{date}" for date in range(25)]
+
+
+@pytest.mark.parametrize(("second", "repeated"), [([1, 4], True), ([0.5, 1.5], False), ([None, None], False)])
+def test_horizons_are_labels_but_values_are_not(second, repeated):
+    table = Table("", ["name", "h", *map(str, range(30))], [["y", cell, *[0.125] * 30] for cell in second])
+    assert (first_rows(table.to_latex())[-1][0][1] == "h") == repeated
+
+
+def test_common_characters_become_commands():
+    labels = {"π̂": r"$\hat{\pi}$", "∆y′": r"$\Delta$y$'$", "≠": r"$\neq$", "x̄ₜ": r"\={x}\textsubscript{t}"}
+    assert [row[0] for row in rows_of(Table("", [""], [[n] for n in labels]).to_latex())[1:]] == list(labels.values())
+
+
+@needs_latex
+@pytest.mark.parametrize("packages", ["booktabs", r"booktabs,amsmath}\usepackage[T1]{fontenc"])
+def test_no_character_stops_pdflatex(tmp_path, packages):
+    codes = [*range(0x80, 0x460), *range(0x1E00, 0x2300), *range(0x2300, 0x20000, 199), 0xFEFF, 0xFF05, 0x10FFFF]
+    letters = [
+        *map(chr, codes),
+        *(base + mark for base in "iπ%\\{ 字" for mark in ("\u0302", "\u0328", "\u0304\u0307")),
+    ]
+    words = ["".join(letters[start : start + 8]) for start in range(0, len(letters), 8)]
+    odd = "π̂ ∆ ′ ≠ « ą đ Ж 字 😀 ]"
+    tables = [Table("All", ["a"], [[word] for word in words]), Table(odd, [odd, "b"], [[odd, "٣.٥"]], [odd])]
+    for _ in range(2):  # the second run reads the list of tables
+        log = typeset(tmp_path, [r"\listoftables", *(table.to_latex() for table in tables)], packages=packages)
+    assert "cannot print 字" in log and ("cannot print ą" in log) == ("T1" not in packages)

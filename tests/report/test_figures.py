@@ -2,6 +2,7 @@
 
 import io
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,10 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 
-from workbench.report import layout, lettering, plotting
+import workbench as wb
+from workbench.inference.bayes.priors.check import UNIQUE
+from workbench.inference.bayes.priors.reading import load_priors
+from workbench.report import layout, lettering, plotting, posterior_plots, priors
 from workbench.report.document import Report
 
 LONG = [
@@ -108,6 +112,13 @@ def test_rounding_error_is_flat_but_a_small_response_is_not():
         (pd.period_range("2005Q2", periods=3, freq="Q"), "2005Q2 2005Q3 2005Q4"),
         (pd.period_range("2005Q2", periods=1, freq="Q"), "2005Q2"),
         (pd.period_range("2005-02", periods=3, freq="M"), "2005M02 2005M03 2005M04"),
+        (pd.date_range("2019-03-31", periods=3, freq="QE"), "2019Q1 2019Q2 2019Q3"),
+        (pd.date_range("2019-03-01", periods=6, freq="BQE"), "2019 2020"),
+        (pd.date_range("2019-06-30", periods=1, freq="QE"), "2019Q2"),
+        (pd.date_range("2019-01-31", periods=3, freq="ME"), "2019M01 2019M02 2019M03"),
+        (pd.date_range("2019-12-31", periods=2, freq="YE"), "2019 2020"),
+        (pd.to_datetime(["2019-02-15", "2019-05-15"]), "2019Q1 2019Q2"),
+        (pd.date_range("2019-03-01", periods=80, freq="D"), "2019M03 2019M04 2019M05"),
         (pd.Index([0.0, 0.5, 1.0]), "0.0 0.2 0.4 0.6 0.8 1.0"),
     ],
 )
@@ -151,3 +162,74 @@ def test_a_user_can_add_a_title_to_the_figure():
     figure.suptitle("Mine")
     figure.set_figheight(5)
     assert_legible(drawn(figure))
+
+
+@pytest.mark.parametrize(("count", "height", "x_label"), [(22, 1.4, ""), (18, 1.4, "periods"), (3, 0.8, "")])
+def test_long_titles_leave_room_to_plot(count, height, x_label):
+    titles = [f"Real variable number {n} in the flexible price economy, deviation from trend" for n in range(count)]
+    figure, axes = plotting.panels(titles, 3, height)
+    for number, panel in enumerate(axes):
+        panel.plot((number + 1) * 0.8 ** np.arange(20), label="x")
+        panel.set_xlabel(x_label)
+    plotting.shared_legend(figure)
+    grid = figure.get_layout_engine()
+    for _ in grid.turn(figure, grid.pages(figure)):
+        assert figure.get_figheight() <= layout.PAGE_HEIGHT + 1e-9
+        for panel in (panel for panel in axes if panel.get_visible()):
+            assert panel.bbox.height / figure.dpi > layout.LEAST_HEIGHT - 1e-6 and len(ticks(panel.yaxis)) >= 2
+
+
+def test_forty_parameters_fit_a_page():
+    figure, axes = posterior_plots.parameter_panels([f"p{number}" for number in range(40)])
+    axes[0].plot([0, 1], label="prior")
+    plotting.shared_legend(figure)
+    assert len(figure.get_layout_engine().pages(figure)) == 1
+
+
+def test_a_squashed_panel_keeps_two_ticks():
+    figure, axes = plotting.panels(list("abc"))
+    for panel, top in zip(axes, (1, 7, 13), strict=True):
+        panel.plot([0, top])
+    figure.set_figheight(0.7)
+    assert min(len(ticks(panel.yaxis)) for panel in drawn(figure).axes) >= 2
+
+
+def test_the_density_of_a_large_parameter_is_not_rounding_error():
+    source = "var y; varexo e; model(linear); y = e; end; estimated_params; stderr e, gamma_pdf, 2e14, 1e14; end;"
+    given = load_priors(wb.parse_model(source))
+    draws = pd.DataFrame(given.draw(500, np.random.default_rng(0)), columns=given.names)
+    run = SimpleNamespace(priors=given, draws=draws, outcomes=np.full(500, UNIQUE), allowed_share=1, unique_share=1)
+    for figure in (posterior_plots.densities(run), priors.check_plot(run)):
+        low, high = drawn(figure).axes[0].get_ylim()
+        assert low == 0 and high < 1e-13 and not ticks(figure.axes[0].yaxis)
+
+
+@pytest.mark.parametrize("lines", [1, 3])
+def test_shortened_names_stay_distinct(lines):
+    filler = "of the goods sector, " * 4
+    names = [f"Markup {filler}{a} {filler}{b} {filler}part" for a in ("domestic", "imported") for b in "AB"]
+    for group in (names, names[::2], ["x" * 99 + letter + "x" * 99 for letter in "ab"]):
+        short = lettering.fitted_apart(group, 2.3, 8, lines)
+        assert len(set(short)) == len(group) and max(lettering.width(text, 8) for text in short) <= 2.3 + 1e-9
+
+
+def test_rows_titles_and_legends_show_where_long_names_differ():
+    names = [f"{'Price markup shock ' * 9}{kind} {'goods sector ' * 9}" for kind in ("domestic", "imported")]
+    figure, axes = plotting.panels(names)
+    plotting.name_rows(axes[0], names)
+    for name in names:
+        axes[1].plot([0, 1], label=name)
+    plotting.shared_legend(figure)
+    assert_legible(drawn(figure))
+    rows, legend = ([text.get_text() for text in texts] for texts in (ticks(axes[0].yaxis), figure.legends[0].texts))
+    for first, second in (rows, legend, [panel.get_title("left") for panel in axes]):
+        assert "domestic" in first and "imported" in second
+
+
+@pytest.mark.parametrize("level", [1e-7, 1e-4, 1, -3e3, 1e6, -1e7, 2e11, 1e20])
+def test_tick_labels_are_true_however_narrow_the_range(level):
+    _, (panel,) = plotting.panels(["a"])
+    for share in (2e-12, 1e-11, 1e-10, 1e-9, 1e-7, 1e-3):
+        panel.set_ylim(level, level + abs(level) * share)
+        values = [float(label.get_text().replace("−", "-")) for label in panel.get_yticklabels()]
+        assert len(values) >= 2 and values == pytest.approx(panel.get_yticks(), rel=0, abs=0.01 * abs(level) * share)

@@ -97,8 +97,24 @@ class Table:
             numeric = numeric or (index > 0 and latex_cells.are_numbers(texts))
             cells = latex_cells.numbers(texts) if numeric else [latex_cells.named(text, known) for text in texts]
             columns.append(latex_table.Column(heading, cells, numeric))
-        keys = next((count for count in (1, 2, 3) if len({tuple(row[:count]) for row in body}) == len(body)), 1)
-        return latex_table.table(self.title, columns, self.notes, min(keys, len(columns)))
+        return latex_table.table(self.title, columns, self.notes, self._labels([c.numeric for c in columns]))
+
+    def _labels(self, numeric: Sequence[bool]) -> int:
+        """How many columns say which row is which: the first, and those after it that hold text."""
+
+        def tell_apart(count: int) -> bool:
+            rows = [tuple(map(str, row[:count])) for row in self.rows]
+            return len(set(rows)) == len(rows)
+
+        def holds_text(index: int) -> bool:
+            return not numeric[index] and not all(_is_missing(row[index]) for row in self.rows)
+
+        count = next((index for index in range(1, len(numeric)) if not holds_text(index)), None)
+        if count is None:  # the values are text too
+            return next((count for count in (1, 2, 3) if count < len(numeric) and tell_apart(count)), 1)
+        # Whole numbers, such as horizons, are labels only where a name is written out on several rows.
+        whole = count + 1 < len(numeric) and all(row[0] != "" and isinstance(row[count], Integral) for row in self.rows)
+        return count + (whole and not tell_apart(count) and tell_apart(count + 1))
 
     def to_csv(self) -> str:
         """Numbers at full precision."""

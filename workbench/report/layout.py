@@ -19,10 +19,18 @@ from workbench.report import lettering, scales
 
 WIDTH = 7.5
 PAGE_HEIGHT = 9.6  # scaled to the width of a page's text, this leaves room for a caption
-TICK_SIZE, TICK_LENGTH, TICK_PAD, TITLE_PAD = 8, 2.5, 2.5, 5  # points
+TICK_SIZE, TICK_LENGTH, TICK_PAD, TITLE_SIZE, TITLE_PAD = 8, 2.5, 2.5, 9.5, 5  # points
+LEAST_HEIGHT = 0.6  # of a panel's plotting area
 _EDGE, _GAP, _LABEL_PAD = 0.06, 0.12, 0.05
 _TICK = (TICK_LENGTH + TICK_PAD) / 72
 _SQUEEZE = 0.75  # rows may shrink to this share of their height to save a page
+
+
+def least_row(titles: Sequence[str], columns: int) -> float:
+    """The height that a row is likely to need, before anything is plotted."""
+    wrapped = (lettering.fitted(title, 0.75 * WIDTH / columns, TITLE_SIZE) for title in titles)
+    above = max((lettering.height(title, TITLE_SIZE) for title in wrapped), default=0) + TITLE_PAD / 72
+    return above + LEAST_HEIGHT + _TICK + lettering.height("0", TICK_SIZE) + _GAP
 
 
 class Grid(LayoutEngine):
@@ -39,6 +47,7 @@ class Grid(LayoutEngine):
         self.same_x = same_x  # if so, only the lowest panel of each column has ticks
         self._titles = dict(zip(panels, titles, strict=True))
         self._unwrapped: dict[Text, tuple[str, str]] = {}  # as shown, and as given
+        self._least_row = self._least_margin = 0.0  # as measured when the panels were last placed
 
     def execute(self, fig: Figure) -> None:
         scales.flatten_noise(self.panels)
@@ -48,18 +57,23 @@ class Grid(LayoutEngine):
         if self._is_plain(fig):
             self._place(fig, self.panels)
             return
-        for text in (*self._titles.values(), *(panel.xaxis.label for panel in self.panels)):
-            self._fit(text, 0.75 * fig.get_figwidth() / self.columns)
+        self._fit_titles(0.75 * fig.get_figwidth() / self.columns)
+        for panel in self.panels:
+            self._fit(panel.xaxis.label, 0.75 * fig.get_figwidth() / self.columns)
         ConstrainedLayoutEngine().execute(fig)
 
     def pages(self, figure: Figure) -> list[list[Axes]]:
         """The panels of each printed page: whole rows, as evenly shared as can be."""
         rows, room = self._rows(self.panels), PAGE_HEIGHT - self._margin(figure)
-        if figure.get_figheight() <= PAGE_HEIGHT or not self._is_plain(figure):
+        if not self._is_plain(figure):
             return [self.panels]
-        titles = [self._fit(title, 0.8 * figure.get_figwidth() / self.columns) for title in self._titles.values()]
-        least = _SQUEEZE * self.row_height + max(titles) - min(filter(None, titles), default=0)
-        count = math.ceil(len(rows) / max(int(room / least), 1))
+        self.execute(figure)
+        most = int((PAGE_HEIGHT - self._least_margin) / self._least_row) if self._least_row else len(rows)
+        if figure.get_figheight() > PAGE_HEIGHT:
+            titles = [lettering.height(title.get_text(), _size(title)) for title in self._titles.values()]
+            squeezed = _SQUEEZE * self.row_height + max(titles) - min(filter(None, titles), default=0)
+            most = min(most, int(room / squeezed))
+        count = math.ceil(len(rows) / max(most, 1))
         size = math.ceil(len(rows) / count) * self.columns
         return [self.panels[start : start + size] for start in range(0, len(self.panels), size)]
 
@@ -71,6 +85,7 @@ class Grid(LayoutEngine):
         row_height = min(height - margin, PAGE_HEIGHT - margin) / len(self._rows(pages[0]))
         if len(pages) > 1:
             row_height = min(row_height, self.row_height)
+        least_row, least_margin = self._least_row, self._least_margin
         lowest = {self.panels.index(panel) % self.columns: panel for panel in self.panels}
         try:
             for page in pages:
@@ -80,7 +95,9 @@ class Grid(LayoutEngine):
                     below = lowest[self.panels.index(panel) % self.columns]
                     panel.xaxis.label.set_text(x_labels[panel] or x_labels[below])
                 if self._is_plain(figure):
-                    figure.set_figheight(margin + row_height * len(self._rows(page)))
+                    count = len(self._rows(page))
+                    least = min(least_margin + least_row * count, PAGE_HEIGHT)
+                    figure.set_figheight(max(margin + row_height * count, least))
                 self.execute(figure)
                 yield
         finally:
@@ -101,13 +118,27 @@ class Grid(LayoutEngine):
         """The height that is not the rows'."""
         return max(figure.get_figheight() - self.row_height * len(self._rows(self.panels)), 0)
 
-    def _fit(self, text: Text, room: float, lines: int = 3) -> float:
-        """Wrap a text, and return its height."""
+    def _given(self, text: Text) -> str:
         shown, given = self._unwrapped.get(text, (None, ""))
-        given = given if shown == text.get_text() else text.get_text()
-        text.set_text(lettering.fitted(given, room, _size(text), lines))
-        self._unwrapped[text] = text.get_text(), given
-        return lettering.height(text.get_text(), _size(text))
+        return given if shown == text.get_text() else text.get_text()
+
+    def _show(self, text: Text, wrapped: str) -> float:
+        self._unwrapped[text] = wrapped, self._given(text)
+        text.set_text(wrapped)
+        return lettering.height(wrapped, _size(text))
+
+    def _fit(self, text: Text, room: float) -> float:
+        """Wrap a text, and return its height."""
+        return self._show(text, lettering.fitted(self._given(text), room, _size(text)))
+
+    def _fit_titles(self, room: float) -> dict[Axes, float]:
+        """Wrap the titles so that they stay distinct, and return their heights."""
+        heights: dict[Axes, float] = {}
+        for size in {_size(title) for title in self._titles.values()}:
+            titles = {panel: title for panel, title in self._titles.items() if _size(title) == size}
+            wrapped = lettering.fitted_apart([self._given(title) for title in titles.values()], room, size)
+            heights |= {panel: self._show(titles[panel], text) for panel, text in zip(titles, wrapped, strict=True)}
+        return heights
 
     def _place(self, figure: Figure, panels: Sequence[Axes]) -> None:
         rows = [row for row in self._rows(panels) if any(panel.get_visible() for panel in row)]
@@ -140,7 +171,8 @@ class Grid(LayoutEngine):
             before, after = map(max, zip(*(_overhang(panel.xaxis, wide) for panel in shown), strict=True))
             lefts = [max(lefts[0], before), *(max(need, before + after + _GAP) for need in lefts[1:])]
             wide = max((width - left - sum(lefts) - _EDGE - max(after, _GAP)) / self.columns, 0.1)
-            tops = [max(self._fit(self._titles[p], wide + _GAP) for p in row) + TITLE_PAD / 72 for row in rows]
+            titles = self._fit_titles(wide + _GAP)
+            tops = [max(titles[panel] for panel in row) + TITLE_PAD / 72 for row in rows]
             below = {panel: _tick_height(panel.xaxis) for panel in shown}
             under = {panel: below[panel] + self._label_room(panel.xaxis, wide + _GAP) for panel in shown}
             # What hangs below a panel with none under it takes no room from the next row.
@@ -149,6 +181,9 @@ class Grid(LayoutEngine):
             guess, tall = tall, max((height - _EDGE - bottom - sum(tops) - sum(feet)) / len(rows), 0.1)
             if tall > 0.95 * guess:
                 break
+        between = max(feet[:-1], default=0)
+        self._least_row = max(tops) + LEAST_HEIGHT + between
+        self._least_margin = _EDGE + bottom + max(under.values()) + _GAP / 2 - between
 
         y = height - _EDGE
         for row, top, foot in zip(rows, tops, feet, strict=True):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 
 _HINTING = 1.04  # on a screen, letters are rounded to whole pixels
@@ -48,6 +50,36 @@ def fitted(text: str, room: float, size: float, lines: int = 3) -> str:
     start = "".join(letters[: _fitting(letters, room / 2, size)]) if lines == 1 else ""
     end = letters[len(letters) - _fitting(letters[::-1], room - width(start + "…", size), size) :]
     return "\n".join([*wrapped[: lines - 1], f"{start.rstrip()}…{''.join(end).lstrip()}"])
+
+
+def fitted_apart(texts: Sequence[str], room: float, size: float, lines: int = 3) -> list[str]:
+    """Each `fitted`. Texts that would then look alike show where they differ, or failing that are numbered."""
+    shown = {text: fitted(text, room, size, lines) for text in texts}
+    alike: dict[str, list[str]] = {}
+    for text, short in shown.items():
+        alike.setdefault(short, []).append(text)
+    for short, group in alike.items():
+        if len(group) > 1 and "…" in short:
+            start = short[: short.rindex("…") + 1]
+            left = room - width(start.split("\n")[-1], size)
+            shown |= {text: start + _difference(text, group, left, size) for text in group}
+    counts = Counter(shown.values())
+    for number, (text, short) in enumerate(shown.items(), start=1):
+        if counts[short] > 1:
+            shown[text] = fitted(f"{text} ({number})", room, size, lines)
+    return [shown[text] for text in texts]
+
+
+def _difference(text: str, group: Sequence[str], room: float, size: float) -> str:
+    """As much as fits, from the word in which it parts from the most similar of the others."""
+    letters = _LETTER.findall(text.replace("\n", " "))
+    others = (zip(letters, _LETTER.findall(other), strict=False) for other in group if other != text)
+    at = max(next((index for index, (a, b) in enumerate(pairs) if a != b), 0) for pairs in others)
+    earliest = max(at - _fitting(letters[:at][::-1], room / 2, size), 0)
+    rest = letters[next((index for index in range(at, earliest, -1) if letters[index - 1] in " _-/"), earliest) :]
+    if _fitting(rest, room, size) == len(rest):
+        return "".join(rest)
+    return "".join(rest[: _fitting(rest, room - width("…", size), size)]).rstrip() + "…"
 
 
 def _wrapped(text: str, room: float, size: float) -> list[str]:

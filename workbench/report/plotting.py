@@ -31,7 +31,7 @@ def plain(text: str) -> str:
 def panels(
     titles: Sequence[str], columns: int = 3, height: float = 1.9, *, same_x: bool = False
 ) -> tuple[Figure, list[Axes]]:
-    """A page-wide grid with one titled panel for each title, in rows of `height` inches.
+    """A page-wide grid with one titled panel for each title, in rows of `height` inches, or more if titles need it.
 
     Titles are wrapped, and ranges and ticks settled, when the figure is drawn. `Report.figure` splits a tall one into
     pages. With `same_x`, only the lowest panels show their horizontal axis.
@@ -42,12 +42,15 @@ def panels(
 
     columns = max(min(columns, len(titles)), 1)
     rows = max(math.ceil(len(titles) / columns), 1)
+    height = max(height, layout.least_row([plain(title) for title in titles], columns))
     figure = Figure(figsize=(layout.WIDTH, rows * height + 0.6))
     cells, axes, headings = figure.add_gridspec(rows, columns), [], []
     for index, title in enumerate(titles):
         panel = figure.add_subplot(cells[index])
         # A title with no stated height is placed by measuring every tick, at each drawing.
-        headings.append(panel.set_title(plain(title), fontsize=9.5, loc="left", y=1, pad=layout.TITLE_PAD))
+        headings.append(
+            panel.set_title(plain(title), fontsize=layout.TITLE_SIZE, loc="left", y=1, pad=layout.TITLE_PAD)
+        )
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=layout.TICK_SIZE, length=layout.TICK_LENGTH, pad=layout.TICK_PAD)
         for axis in (panel.xaxis, panel.yaxis):
@@ -65,9 +68,18 @@ def name_rows(panel: Axes, names: Sequence[str], shown: bool = True) -> None:
     """Make the vertical axis a list, with the first name at the top and at height zero."""
     from workbench.report.layout import TICK_SIZE
 
-    labels = [lettering.fitted(plain(name), 2.3, TICK_SIZE, lines=1) if shown else "" for name in names]
+    labels = lettering.fitted_apart([plain(name) if shown else "" for name in names], 2.3, TICK_SIZE, lines=1)
     panel.set_yticks(range(len(names)), labels)
     panel.set_ylim(len(names) - 0.5, -0.5)
+
+
+def density_axis(panel: Axes, top: float) -> None:
+    """A vertical axis without a scale. A density is tiny if its parameter is large, so it is never rounding error."""
+    from workbench.report.scales import Unscaled
+
+    panel.set_ylim(0, top)
+    panel.yaxis.set_major_locator(Unscaled())
+    panel.spines["left"].set_visible(False)
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -97,7 +109,7 @@ def shared_legend(figure: Figure, columns: int = 4) -> None:
     if not entries:
         return
     room, handle = figure.get_figwidth() - 0.2, 4.3 * _LEGEND_SIZE / 72  # a handle, with the space around it
-    labels = [lettering.fitted(label, room / min(len(entries), 2) - handle, _LEGEND_SIZE) for label in entries]
+    labels = lettering.fitted_apart(list(entries), room / min(len(entries), 2) - handle, _LEGEND_SIZE)
     widths = np.array([lettering.width(label, _LEGEND_SIZE) + handle for label in labels])
     columns = min(columns, len(labels))
     while columns > 1 and sum(column.max() for column in np.array_split(widths, columns)) > room:
@@ -114,8 +126,22 @@ def time_axis(index: pd.Index) -> Vector:
 
     dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
     if isinstance(dates, pd.DatetimeIndex):
+        if dates is index and (months := _months_per_period(dates)):
+            return np.asarray(dates.year + (dates.month - 1) // months * months / 12, dtype=float)
         return np.asarray(dates.year + (dates.month - 1) / 12 + (dates.day - 1) / 365, dtype=float)
     return np.asarray(index if pd.api.types.is_numeric_dtype(index) else range(1, len(index) + 1), dtype=float)
+
+
+def _months_per_period(dates: pd.DatetimeIndex) -> int:
+    """12, 3 or 1 if the dates stand for years, quarters or months, whichever day each is dated by. Otherwise 0."""
+    if dates.empty or dates.hasnans:
+        return 0
+    steps = np.diff(np.sort(12 * dates.year + dates.month))
+    if not len(steps):
+        return 3 if dates[0].is_quarter_end else int(dates[0].is_month_end)
+    # Business days move a date by a few days.
+    regular = min(np.ptp(np.asarray(days)) for days in (dates.day, dates.days_in_month - dates.day)) <= 6
+    return next(months for months in (12, 3, 1) if not (steps % months).any()) if regular and steps.all() else 0
 
 
 def compare_lines(

@@ -47,8 +47,7 @@ def densities(posterior: Posterior) -> Figure:
         panel.plot(wide, prior.pdf(wide), color=plotting.GREY, linestyle="--", linewidth=1.2, label="prior")
         panel.plot(grid, density, label="posterior", **plotting.line_style(0))
         panel.fill_between(grid, density, color=plotting.COLOURS[0], alpha=0.15, linewidth=0)
-        panel.set(ylim=(0, 1.08 * min(max(density.max(), prior.pdf(wide).max()), 2.5 * density.max())), yticks=[])
-        panel.spines["left"].set_visible(False)
+        plotting.density_axis(panel, 1.08 * min(max(density.max(), prior.pdf(wide).max()), 2.5 * density.max()))
         panel.margins(x=0)
     plotting.shared_legend(figure)
     return figure

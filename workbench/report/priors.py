@@ -60,7 +60,6 @@ def check_plot(check: PriorCheck) -> Figure:
         panel.stairs(heights, edges, fill=True, color=plotting.COLOURS[0], alpha=0.3, label=label)
         grid = np.linspace(edges[0], edges[-1], 300)
         panel.plot(grid, prior.pdf(grid), color="black", linewidth=1.1, label="prior")
-        panel.set(yticks=[], ylim=(0, 1.15 * max(heights.max(), np.quantile(prior.pdf(grid), 0.98))))
-        panel.spines["left"].set_visible(False)
+        plotting.density_axis(panel, 1.15 * max(heights.max(), np.quantile(prior.pdf(grid), 0.98)))
     plotting.shared_legend(figure)
     return figure

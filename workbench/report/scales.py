@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from workbench.report import lettering
 
@@ -32,10 +32,14 @@ class Numbers(ScalarFormatter):
         largest = max(map(abs, values), default=0)
         if largest == 0 or 1e-3 <= largest < 1e6 or len(values) < 2:
             return super().format_ticks(values)
+        step = min((abs(second - first) for first, second in pairwise(values) if first != second), default=largest)
+        if largest >= 1e6 and step < 1:  # a power would save no digits
+            return super().format_ticks(values)
         power = math.floor(math.log10(largest))
-        power -= abs(values[1] - values[0]) < 0.99 * 10.0**power  # so that the factors are whole
-        factors = (round(value / 10.0**power, 9) for value in values)
-        return [self.fix_minus(f"{factor:.10g}e{power}") if factor else "0" for factor in factors]
+        power -= step < 0.99 * 10.0**power  # so that the factors are whole
+        digits = max(math.ceil(power - math.log10(step) - 0.01), 9)  # enough to tell the ticks apart
+        factors = (f"{value / 10.0**power:.{digits}f}".rstrip("0").rstrip(".") for value in values)
+        return [self.fix_minus(f"{factor}e{power}") if float(factor) else "0" for factor in factors]
 
 
 def _part_of_year(date: float, dates: Sequence[float]) -> str:
@@ -48,19 +52,29 @@ class Ticks(MaxNLocator):
 
     per_year = 0  # if the positions are dates: 1, 4 or 12
     stride = 1  # 2 leaves out every other tick
+    keep_two = True  # whatever the stride: one tick gives no scale
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted((vmin, vmax))
         if self.per_year > 1 and math.floor(high) - math.ceil(low) < 1:
             per_year = 4 if high - low > 0.7 else self.per_year
-            ticks = np.arange(math.ceil(low * per_year), math.floor(high * per_year) + 1) / per_year
-            return ticks[:: max(math.ceil(len(ticks) / 3), self.stride)].tolist()
+            dates = np.arange(math.ceil(low * per_year), math.floor(high * per_year) + 1) / per_year
+            return self._every(max(math.ceil(len(dates) / 3), self.stride), dates.tolist())
         slack = 1e-9 * (high - low)
-        return [tick for tick in super().tick_values(vmin, vmax) if low - slack <= tick <= high + slack][:: self.stride]
+        ticks = [tick for tick in super().tick_values(vmin, vmax) if low - slack <= tick <= high + slack]
+        return self._every(self.stride, ticks)
+
+    def _every(self, stride: int, ticks: list[float]) -> list[float]:
+        return ticks[:: min(stride, max(len(ticks) - 1, 1)) if self.keep_two else stride]
+
+
+class Unscaled(NullLocator):
+    """Marks an axis along which only the shape matters, however small the values."""
 
 
 def flatten_noise(panels: Sequence[Axes]) -> None:
     """Give a panel whose only movement is rounding error a range in which it is the flat line that it should be."""
+    panels = [panel for panel in panels if not isinstance(panel.yaxis.get_major_locator(), Unscaled)]
     ranges = [panel.dataLim.intervaly for panel in panels]
     largest = max((abs(end) for ends in ranges for end in ends if math.isfinite(end)), default=0)
     # Other panels tell how large rounding errors can be, but only so far: they may be in other units.
@@ -84,6 +98,8 @@ def count_periods(panel: Axes) -> None:
         return
     if _YEARS[0] < x.min() and x.max() < _YEARS[1]:
         locator.per_year = next((count for count in (1, 4, 12) if _whole(count * x)), int(np.ptp(x) >= 2))
+        if not locator.per_year and np.ptp(x) > 1 / 6 and _are_days(x):
+            locator.per_year = 12
         formatter.dates = locator.per_year > 1
         if np.ptp(x) == 0 and panel.get_autoscalex_on():  # matplotlib would show a century on each side
             panel.set_xlim(x[0] - 0.05, x[0] + 0.05)
@@ -96,6 +112,11 @@ def drop_minor_labels(panel: Axes) -> None:
     for axis in (panel.xaxis, panel.yaxis):
         if axis.get_scale() == "log" and isinstance(axis.get_major_locator(), FixedLocator):
             axis.set_minor_formatter(NullFormatter())
+
+
+def _are_days(dates: np.ndarray) -> bool:
+    days = 365 * (dates - np.floor(12 * dates + 1e-6) / 12)
+    return bool(np.abs(days - days.round()).max() < 1e-6)
 
 
 def _whole(values: np.ndarray) -> bool:
@@ -119,9 +140,10 @@ def thin_out(axis: Axis, length: float, size: float) -> None:
     if not isinstance(locator, Ticks):
         return
     extent, gap = (lettering.width, _GAP_ACROSS) if isinstance(axis, XAxis) else (lettering.height, _GAP_DOWN)
-    for bins, stride in ((4, 1), (3, 1), (2, 1), (2, 2), (2, 3), (2, 4)):
+    for bins, stride in ((4, 1), (3, 1), (2, 1), (2, 2), (2, 3), (2, 4), (2, 5)):
         pairs = pairwise((share * length, extent(text, size) / 2) for share, text in labels(axis))
         if all(abs(second - first) >= half + other + gap for (first, half), (second, other) in pairs):
             return
         locator.set_params(nbins=bins)
         locator.stride = stride
+        locator.keep_two = stride < 5 or not isinstance(axis, XAxis)  # two long labels may not fit side by side

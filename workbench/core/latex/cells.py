@@ -10,7 +10,7 @@ from workbench.core.latex import formula
 from workbench.core.latex.text import latex_text, paragraph, pieces, width, wrapped
 
 MISSING = "-"
-_NUMBER = re.compile(r"(-?)(\d+|inf)(\.\d+)?(?:e([+-]\d+))?(%?(?: \(.*\))?)")  # perhaps with a range after it
+_NUMBER = re.compile(r"(-?)(\d+|inf)(\.\d+)?(?:e([+-]\d+))?(%?(?: \(.*\))?)", re.ASCII)  # perhaps with a range
 _VALUE = re.compile(r"(\w+)((?: ?=)? ?(?<!\w)-?[\d.]+(?:e[+-]\d+)?)?")  # a name, or a name and its value
 _WIDEST_SYMBOL = 14
 

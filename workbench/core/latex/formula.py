@@ -53,7 +53,7 @@ def _sequence(tokens: list[str], end: str | None) -> Formula:
     while (token := tokens.pop() if tokens or end else None) != end:
         if token in ("^", "_", "'"):
             kind = "_" if token == "_" else "^"
-            if kind in scripts and not source.endswith("'"):
+            if kind in scripts and not (kind == "^" and source.endswith("'")):  # only a superscript joins a prime
                 raise ValueError("a double script")
             part = Formula("", 0.35) if token == "'" else _argument(tokens)
             source += token + part.source
@@ -112,6 +112,8 @@ def _command(name: str, tokens: list[str]) -> Formula:
             raise ValueError("more than words")
         return Formula(f"\\{name}{{{words}}}", 1.2 * text.width(words))
     if name in _WITH_ARGUMENT or name in STAND_INS:
+        if name == "sqrt" and "".join(reversed(tokens)).lstrip().startswith("["):
+            raise ValueError("a root with an index")
         inner = _argument(tokens)
         source = f"\\{name}{inner.source}"
         # amsmath moves scripts inside a double accent, where they can meet others.

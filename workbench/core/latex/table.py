@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from workbench.core.latex.cells import Cell
 from workbench.core.latex.formula import STAND_INS
-from workbench.core.latex.text import latex_text, paragraph, width, wrapped
+from workbench.core.latex.text import GUARD, GUARD_DEFINITION, latex_text, paragraph, width, wrapped
 
 # Points. The class has 345 by 550 at 10pt, and no less than 345 by 541 at its other sizes.
 _WIDTH, _HEIGHT = 342, 525
 _RULES = 24  # the height of a tabular's rules, and of the space after it
 _WRAPS = (math.inf, 22, 16, 12, 9)  # ems to which text may be wrapped
 _HEADING = 7  # ems to which a heading is wrapped if it would otherwise have many lines
+_LABELS = 26  # ems that the labels may take of each group of columns
 _FLOATS = 8  # LaTeX stops if too many wait for a page
 
 
@@ -60,14 +61,27 @@ class _Block:
     columns: Sequence[Column]
     widths: Sequence[float]
     type: _Type
+    keys: int  # how many of the first columns are labels
 
     @property
     def points(self) -> float:
         return sum(self.widths) * self.type.em + 2 * self.type.padding * (len(self.columns) - 1)
 
-    def height(self, row: int | None) -> float:
+    def cells(self, row: int, first: bool) -> list[Cell]:
+        """A blank label means the one above, which the `first` row under the headings has to repeat."""
+        cells = [column.cells[row] for column in self.columns]
+        for index, column in enumerate(self.columns[: self.keys * first]):
+            if cells[index].source:
+                break
+            cells[index] = next((cell for cell in reversed(column.cells[:row]) if cell.source), cells[index])
+        return cells
+
+    def run_height(self, rows: Sequence[int]) -> float:
+        return sum(self.height(row, row == rows[0]) for row in rows)
+
+    def height(self, row: int | None, first: bool = False) -> float:
         """Of a row, or of the headings and rules."""
-        cells = [column.heading if row is None else column.cells[row] for column in self.columns]
+        cells = [column.heading for column in self.columns] if row is None else self.cells(row, first)
         lines = max(cell.lines(room) for cell, room in zip(cells, self.widths, strict=True))
         # Scripts and accents reach a little beyond a line, and fractions or scripts of scripts further.
         source = " ".join(cell.source for cell in cells)
@@ -80,10 +94,12 @@ class _Block:
 
     def lines(self, rows: Sequence[int], spread: bool) -> list[str]:
         """If `spread`, the columns share out the whole width of the text."""
-        pairs = list(zip(self.columns, self.widths, strict=True))
         sides = "".join("r" if column.numeric else "l" for column in self.columns)
-        head = " & ".join(self._heading(index) for index in range(len(pairs)))
-        body = (" & ".join(self._cell(c, row, room) for c, room in pairs) + r" \\" for row in rows)
+        head = " & ".join(self._heading(index) for index in range(len(self.columns)))
+        body = (
+            " & ".join(map(self._cell, self.columns, self.cells(row, row == rows[0]), self.widths)) + r" \\"
+            for row in rows
+        )
         name, size, fill = ("tabular*", r"{\linewidth}", r"\extracolsep{\fill}") if spread else ("tabular", "", "")
         opening = rf"\begin{{{name}}}{size}{{@{{{fill}}}{sides}@{{}}}}"
         return [opening, r"\toprule", head + r" \\", r"\midrule", *body, r"\bottomrule", rf"\end{{{name}}}"]
@@ -98,16 +114,15 @@ class _Block:
             return rf"\multicolumn{{1}}{{c{'@{}' * (index == len(self.columns) - 1)}}}{{{source}}}"
         return source
 
-    def _cell(self, column: Column, row: int, room: float) -> str:
-        cell = column.cells[row]
+    def _cell(self, column: Column, cell: Cell, room: float) -> str:
         if cell.width <= room:
             return cell.source
         ragged = r"\raggedleft" if column.numeric else r"\raggedright"
         return rf"\parbox[t]{{{room * self.type.em:.1f}pt}}{{{ragged}\strut {cell.source}\strut}}"
 
 
-def _block(columns: Sequence[Column], type: _Type, wrap: float, stacked: bool = True) -> _Block:
-    return _Block(columns, [column.width(wrap, stacked) for column in columns], type)
+def _block(columns: Sequence[Column], keys: int, type: _Type, wrap: float, stacked: bool = True) -> _Block:
+    return _Block(columns, [column.width(wrap, stacked) for column in columns], type, keys)
 
 
 def _blocks(columns: Sequence[Column], keys: int) -> list[_Block]:
@@ -118,15 +133,15 @@ def _blocks(columns: Sequence[Column], keys: int) -> list[_Block]:
         *((_SMALLEST, wrap, True) for wrap in _WRAPS),
     ]
     for way in ways:
-        if (block := _block(columns, *way)).points <= _WIDTH:
+        if (block := _block(columns, keys, *way)).points <= _WIDTH:
             return [block]
     # Each part repeats the columns that say which row is which, if they leave room for others.
-    whole = _block(columns, _SMALLER, 12)
-    keys = next((count for count in range(keys, 1, -1) if sum(whole.widths[:count]) < 20), 1)
+    whole = _block(columns, keys, _SMALLER, 12)
+    keys = next((count for count in range(keys, 1, -1) if sum(whole.widths[:count]) < _LABELS), 1)
 
     def part(chosen: Sequence[int]) -> _Block:
         indices = [*range(keys), *chosen]
-        return _Block([columns[i] for i in indices], [whole.widths[i] for i in indices], _SMALLER)
+        return _Block([columns[i] for i in indices], [whole.widths[i] for i in indices], _SMALLER, keys)
 
     def split(most: int) -> list[list[int]]:
         groups: list[list[int]] = [[]]
@@ -142,16 +157,22 @@ def _blocks(columns: Sequence[Column], keys: int) -> list[_Block]:
 
 
 def _runs(block: _Block, room: float) -> list[list[int]]:
-    """The rows, in runs that each fit a page and are about equally long."""
-    heights, room = [block.height(row) for row in range(len(block.columns[0].cells))], room - block.height(None)
+    """The rows, in runs that each fit a page and are about equally long. Rows under one name stay together."""
+    room -= block.height(None)
+    named: list[list[int]] = []
+    for row, cell in enumerate(block.columns[0].cells):
+        if cell.source or not named:
+            named.append([])
+        named[-1].append(row)
+    units = [unit for rows in named for unit in ([rows] if block.run_height(rows) <= room else [[r] for r in rows])]
+    heights = [sum(map(block.height, unit)) for unit in units]
     target = min(sum(heights) / max(math.ceil(sum(heights) / room), 1) + max(heights, default=0), room)
     runs, used = [list[int]()], 0.0
-    for row, height in enumerate(heights):
+    for unit, height in zip(units, heights, strict=True):
         if runs[-1] and used + height > target:
             runs.append([])
-            used = 0
-        runs[-1].append(row)
-        used += height
+        used = used + height if runs[-1] else block.run_height(unit)
+        runs[-1] += unit
     return runs
 
 
@@ -160,7 +181,7 @@ def _pages(blocks: Sequence[_Block], room: float) -> Iterator[list[str]]:
     spread = len(blocks) > 1 or (blocks[0].type is not _NORMAL and blocks[0].points > 0.8 * _WIDTH)
     for block in blocks:
         for rows in _runs(block, room):
-            height = block.height(None) + sum(map(block.height, rows))
+            height = block.height(None) + block.run_height(rows)
             if page and used + height > room:
                 yield page
                 page, used = [], 0
@@ -175,12 +196,18 @@ def table(title: str, columns: Sequence[Column], notes: Sequence[str], keys: int
     caption = 14.5 * math.ceil((width(title) + 5) / 29) + 14
     footing = 12 * sum(math.ceil(width(note) / 34) for note in notes) + 4
     pages = list(_pages(blocks, max(_HEIGHT - caption - footing, _HEIGHT / 3)))
+    # The list of tables is typeset where the guard is not defined.
+    listed = f"[{{{paragraph(title, guarded=False)}}}]" * (GUARD in paragraph(title))
     lines = [r"% Needs \usepackage{booktabs}."]
     for number, page in enumerate(pages, start=1):
         used = set(re.findall(r"\\([a-z]+)", "".join(page)))
+        guarded = any(GUARD in source for source in (*page, *map(paragraph, (title, *notes))))
         lines += [
             rf"\begin{{table}}{'[!htbp]' * (len(pages) > 1)}\centering"
-            + (rf"\caption{{{paragraph(title)}}}" if number == 1 else r"\tablename~\thetable{} (continued)\par"),
+            + f"{GUARD_DEFINITION}%\n" * guarded
+            + (
+                rf"\caption{listed}{{{paragraph(title)}}}" if number == 1 else r"\tablename~\thetable{} (continued)\par"
+            ),
             *(rf"\providecommand{{\{name}}}{{\{other}}}" for name, other in STAND_INS.items() if name in used),
             r"\smallskip" + blocks[0].type.command,
             *page,
