@@ -99,9 +99,33 @@ def test_a_persistent_policy_shock_gives_the_same_floor(name, floor):
     assert lasting.instrument.max() > 0 and not lasting.notes
 
 
-def test_a_shock_outside_the_rule_is_flagged():
-    result = wb.impulse_responses(wb.parse_model(PLAIN), 4, shocks="e_d", size=-1.5, floors={"r": 0}, impose="e_u")
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "nu; nu = 1.2*nu(-1) - 0.3*nu(-2) + e_r; z = 0;",
+        "nu; nu = 0.9*nu(-1) - e_r + 0.4*e_r(-1); z = y + nu;",
+        "nu(+1); nu = 0.9*nu(-1) + e_r; z = 0;",
+        "z; z = nu(-1); nu = 0.5*nu(-1) + e_r;",
+    ],
+)
+def test_any_process_that_feeds_only_the_rule_is_bypassed(ending):
+    texts = PLAIN, PLAIN.replace("var y", "var nu z y").replace("0.5*y + e_r;", f"0.5*y + {ending}")
+    options = {"shocks": "e_d", "size": -3, "floors": {"r": 0}, "impose": "e_r"}
+    plain, other = (wb.impulse_responses(wb.parse_model(text), 8, **options) for text in texts)
+    np.testing.assert_allclose(other.responses["e_d"]["y"], plain.responses["e_d"]["y"], atol=1e-9)
+
+
+@pytest.mark.parametrize("shock", ["e_u", "e_d"])
+def test_a_shock_outside_the_rule_is_flagged(shock):
+    result = wb.impulse_responses(wb.parse_model(PLAIN), 4, shocks="e_d", size=-1.5, floors={"r": 0}, impose=shock)
     assert result.responses["e_d"]["r"][0] == pytest.approx(-RBAR) and "not max(floor, rule)" in result.notes[0]
+
+
+def test_a_floor_on_a_reported_sum_moves_the_economy_and_not_the_sum():
+    model = wb.parse_model(PLAIN.replace("var y", "var z y").replace("d = 0.8", "z = r + pi; d = 0.8"))
+    found = wb.impulse_responses(model, 4, shocks="e_d", size=-1, floors={"z": 0.5}, impose="e_u").responses["e_d"]
+    np.testing.assert_allclose(found["z"], found["r"] + found["pi"], atol=1e-12)
+    assert found["z"].min() == pytest.approx(-0.5)
 
 
 def test_an_estimated_trend_is_no_gap_and_has_no_floor():

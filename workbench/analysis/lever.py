@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csgraph, csr_array
 
 from workbench.analysis.basis import Solved
-from workbench.core.arrays import Vector
+from workbench.core.arrays import Matrix, Vector
 from workbench.core.errors import WorkbenchError
+from workbench.modfile import expression as ex
 
 NO_EFFECT = 1e-10  # of the largest effect on any variable
 _PARALLEL = 1e-12  # what a cosine may lack of one
@@ -37,22 +40,41 @@ def lever(solved: Solved, shock: str, name: str) -> Lever:
 
 
 def _in_rule(solved: Solved, column: int, row: int) -> Lever | None:
-    """If the shock reaches one equation only, and that has the variable or a multiple of it, such as an annual rate."""
-    foresight, linear = solved.foresight, solved.foresight.linear
-    count, impact = len(linear.current), foresight.impact[: len(linear.current), column]
-    laws = np.hstack([solved.solution.transition, foresight.impact[:count], foresight.forward[:count]])
+    """If the shock reaches the variable through one equation only, which sets it or a multiple of it."""
+    foresight, linear, transition = solved.foresight, solved.foresight.linear, solved.solution.transition
+    impact = foresight.impact[: len(transition), column]
+    laws = np.hstack([transition, foresight.impact[: len(transition)], foresight.forward[: len(transition)]])
     lengths, products = np.linalg.norm(laws, axis=1), laws @ laws[row]
     multiples = (np.abs(products) > (1 - _PARALLEL) * lengths * lengths[row]) & (lengths > NO_EFFECT * lengths.max())
-    exogenous = np.isin(np.arange(count), list(solved.model.structure.exogenous_variables())) & ~multiples
     used = (linear.lag != 0) | (linear.current != 0) | (linear.lead != 0)
-    processes, reached = ~used[:, ~exogenous].any(axis=1), linear.shock[:, column] != 0
-    for _ in range(int(exogenous.sum())):
-        moved = ((linear.current[reached & processes] != 0) & exogenous).any(axis=0)
-        reached = reached | used[:, moved].any(axis=1)
-    if len(equations := np.flatnonzero(reached & ~processes)) != 1:
+    # With an equation for each variable, `depends` says which others it needs, directly or not.
+    own = csgraph.maximum_bipartite_matching(csr_array(used), perm_type="row")
+    depends = np.isfinite(csgraph.shortest_path(csr_array(used[own]), unweighted=True))
+    joint = depends[multiples].any(axis=0) & depends[:, multiples].any(axis=1)
+    driven = depends[:, linear.shock[own, column] != 0].any(axis=1) & ~joint
+    reached = own[joint & ((linear.shock[own, column] != 0) | used[own][:, driven].any(axis=1))]
+    if len(reached) != 1 or not _sets(solved, equation := int(reached[0]), multiples):
         return None
-    coefficients = linear.current[equations[0]]
-    forcing = linear.shock[equations[0], column] + coefficients[exogenous] @ impact[exogenous]
-    if not (sign := -float(np.sign(forcing * (coefficients * products)[multiples].sum()))):
+    if not ((joint & ~multiples).any() or linear.shock[equation, column]):
+        return None  # it only reports on the economy, which would not feel a floor put there
+    now = linear.current[equation] * impact + linear.lead[equation] * (transition @ impact)
+    forcing = linear.shock[equation, column] + now[driven].sum() or (linear.lag[equation] * impact)[driven].sum()
+    forcing = forcing or _first_forcing(linear.current[equation] * driven, transition, impact)
+    if not (sign := -float(np.sign(forcing * (linear.current[equation] * products)[multiples].sum()))):
         return None
-    return Lever(sign * forcing * foresight.wedges[:, equations[0]], sign, True)
+    return Lever(sign * forcing * foresight.wedges[:, equation], sign, True)
+
+
+def _first_forcing(coefficients: Vector, transition: Matrix, state: Vector) -> float:
+    """Of a shock that reaches the equation only after some periods."""
+    for _ in range(len(state)):
+        if abs(forcing := coefficients @ (state := transition @ state)) > NO_EFFECT * np.abs(state).max():
+            return float(forcing)
+    return 0.0
+
+
+def _sets(solved: Solved, equation: int, variables: NDArray[np.bool_]) -> bool:
+    """Whether one side of the equation has no other variable. An Euler equation has the rate too, but not so."""
+    file, others = solved.model.file, set(np.array(solved.solution.variables)[~variables])
+    sides = (file.equations[equation].left, file.equations[equation].right) if equation < len(file.equations) else ()
+    return any(not ex.names_in([side]) & others for side in sides)
