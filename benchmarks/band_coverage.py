@@ -1,6 +1,6 @@
 """How often the 90% and 68% bands hold the truth, when parameters are drawn from the prior and data from the model.
 
-    python -m benchmarks.band_coverage [--replications 200] [--jobs N]
+    python -m benchmarks.band_coverage [--replications 100] [--jobs N]
 
 The true counterfactual and the true future come from the true shocks. Standard errors are between replications.
 """
@@ -75,7 +75,7 @@ def _within(bands, truth):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--replications", type=int, default=200)
+    parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     found = list(Workers(options.jobs, progress=True).map(replicate, None, range(options.replications), "Samples"))

@@ -118,7 +118,7 @@ def test_any_process_that_feeds_only_the_rule_is_bypassed(ending):
 @pytest.mark.parametrize("shock", ["e_u", "e_d"])
 def test_a_shock_outside_the_rule_is_flagged(shock):
     result = wb.impulse_responses(wb.parse_model(PLAIN), 4, shocks="e_d", size=-1.5, floors={"r": 0}, impose=shock)
-    assert result.responses["e_d"]["r"][0] == pytest.approx(-RBAR) and "not max(floor, rule)" in result.notes[0]
+    assert result.responses["e_d"]["r"][0] == pytest.approx(-RBAR) and "may not be max(floor, rule)" in result.notes[0]
 
 
 def test_a_floor_on_a_reported_sum_moves_the_economy_and_not_the_sum():
@@ -126,6 +126,24 @@ def test_a_floor_on_a_reported_sum_moves_the_economy_and_not_the_sum():
     found = wb.impulse_responses(model, 4, shocks="e_d", size=-1, floors={"z": 0.5}, impose="e_u").responses["e_d"]
     np.testing.assert_allclose(found["z"], found["r"] + found["pi"], atol=1e-12)
     assert found["z"].min() == pytest.approx(-0.5)
+
+
+@pytest.mark.parametrize(
+    ("definition", "residual"),
+    [
+        (
+            "z = 0.3*z(-1) + 0.1*z(-2) + 0.6*r; s = 0;",
+            lambda f: f.z - 0.3 * f.z.shift() - 0.1 * f.z.shift(2) - 0.6 * f.r,
+        ),
+        ("z = r + s; s = 0.1*z(-1) - 0.1;", lambda f: f.z - f.r - f.s),
+    ],
+)
+def test_a_floor_does_not_bend_a_definition(definition, residual):
+    model = wb.parse_model(PLAIN.replace("var y", "var z s y").replace("d = 0.8", f"{definition} d = 0.8"))
+    found = wb.impulse_responses(model, 8, shocks="e_d", size=-1, floors={"z": 0.4}, impose="e_r")
+    path = found.responses["e_d"]
+    np.testing.assert_allclose(residual(path).dropna(), 0, atol=1e-12)
+    assert path["z"].min() == pytest.approx(-0.6) and "may not be max" in found.notes[0]
 
 
 def test_an_estimated_trend_is_no_gap_and_has_no_floor():

@@ -122,6 +122,8 @@ def test_a_surprise_that_no_announcement_can_offset_is_said():
         ("M", "date,a\n2002-07-01,1\n2002-10-01,1", [0, 3]),
         ("Y", "date,a\n2031-01-01,1", [1]),
         ("Q", "date,a\n2007-12-31,1\n2008-12-31,1", [1, 5]),
+        ("Q", "date,a\n2007-07,1\n2007-10,1", [0, 1]),
+        ("Q", "date,a\n2008:1,1\n2009:1,1", [2, 6]),
         ("Q", "period,a\n1,\n2,1", [1]),
     ],
 )
@@ -197,7 +199,8 @@ def test_command(cli, tmp_path):
     base = ("forecast", "two.mod", "--data", "data.csv", "--horizon", "8")
     (tmp_path / "given.csv").write_text("date,y,b\n2007Q3,3,\n2007Q4,,\n2008Q1,4,0\n")
     results = cli(*base, "--given", "given.csv", "--out", "run", "--json")
-    expected = wb.forecast(likelihood, 8, given={"y": [3, None, 4], "b": {"2008Q1": 0}})
+    paths = pd.DataFrame({"when": ["2007Q3", "2008Q1"], "y": [3, 4], "b": [None, 0]})
+    expected = wb.forecast(likelihood, 8, given=paths)
     np.testing.assert_allclose(results["mean"]["a"], expected.mean["a"])
     np.testing.assert_allclose(results["se"]["a"], expected.se["a"], atol=1e-9)
     assert results["dates"][0] == "2007Q3" and results["plausibility"]["degrees"] == 3

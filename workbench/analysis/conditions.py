@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +42,8 @@ class Conditions:
             labels = [name for name in given if name not in model.variables and name_key(str(name)) in DATE_NAMES]
             if periods is None and labels and list(given[labels[0]]) != list(range(1, len(given) + 1)):
                 raise DataError(f"{source}: '{labels[0]}' must hold dates, or count the periods ahead from 1.")
+            others = (name for name in given if name not in model.variables and periods is not None)
+            labels += [name for name in others if not given[name].map(lambda cell: isinstance(cell, Real)).any()]
             given = given.drop(columns=labels) if periods is None else given.drop(columns=labels).set_axis(periods)
             series = {str(name): column for name, column in given.items()}
         elif isinstance(given, Mapping):

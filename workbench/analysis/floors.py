@@ -22,7 +22,7 @@ class Floors:
     instrument: pd.Series  # what policy added to its shock
     others: dict[Any, int]  # by date, the periods that a second solution spends at the floor
     loose: bool = False
-    indirect: bool = False
+    rule: str | None = None  # the equation that an imposed floor goes straight into
 
     @classmethod
     def of(cls, policy: Policy, variables: pd.DataFrame, steered: Steered | None) -> Floors:
@@ -39,7 +39,7 @@ class Floors:
             pd.Series(steered.instrument, index, name=policy.shock),
             {index[period]: spell for period, spell in steered.others.items()},
             steered.loose,
-            steered.indirect,
+            steered.rule,
         )
 
     @property
@@ -73,10 +73,10 @@ class Floors:
                     f"below its lower bound of {self.policy.floors[name]:g} later on, at worst to {values.min():.3g}. "
                     "The path rests on those expectations."
                 )
-        if self.indirect and self.spells.any(axis=None):
+        if not (self.policy.plan or self.rule) and self.spells.any(axis=None):
             yield (
-                f"{self.policy.shock} does not act on a rule for {self.policy.held[0]} alone, so this is not "
-                "max(floor, rule). It is used with the sign that raises the variable on impact, which may be an easing."
+                f"{self.policy.shock} does not feed just one equation that sets {self.policy.held[0]}, so this may not "
+                "be max(floor, rule). It has the sign that raises the variable on impact, which may be an easing."
             )
         if self.loose:
             yield (
@@ -99,6 +99,8 @@ class Floors:
             now = f"is at its floor in {counted(len(at_floor), 'period')}" if len(at_floor) else "stays above its floor"
             longest = f"In {spells.idxmax()} it is expected there for {counted(spells.max(), 'period')}, the most."
             remarks.append(f"{name} {now}. {longest if spells.any() else 'It is never expected to reach it.'}")
+        if self.rule and self.instrument.any():
+            remarks.append(f"What holds the floor is added straight to {self.rule}, and to no process that feeds it.")
         return remarks
 
     def _at_floor(self, name: str) -> pd.Series:
@@ -114,6 +116,7 @@ class Floors:
 
         imposed = self.policy.shock and {
             "shock": self.policy.shock,
+            "equation": self.rule,
             "added": self.instrument.tolist(),
             "at_floor": {name: list(map(str, self.values.index[self._at_floor(name)])) for name in self.policy.held},
             "expected_periods": self.spells.to_dict("list"),

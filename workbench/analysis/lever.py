@@ -20,7 +20,7 @@ _PARALLEL = 1e-12  # what a cosine may lack of one
 class Lever(NamedTuple):
     push: Vector  # on x, from a unit of the shock that raises the variable
     sign: float  # of that unit
-    is_rule: bool
+    equation: str | None = None  # the rule, if the push goes straight into it
 
 
 def lever(solved: Solved, shock: str, name: str) -> Lever:
@@ -36,7 +36,7 @@ def lever(solved: Solved, shock: str, name: str) -> Lever:
             f"Name the shock in the equation that sets {name}."
         )
     sign = float(np.sign(impact[row]))
-    return Lever(sign * impact, sign, False)
+    return Lever(sign * impact, sign)
 
 
 def _in_rule(solved: Solved, column: int, row: int) -> Lever | None:
@@ -55,14 +55,18 @@ def _in_rule(solved: Solved, column: int, row: int) -> Lever | None:
     reached = own[joint & ((linear.shock[own, column] != 0) | used[own][:, driven].any(axis=1))]
     if len(reached) != 1 or not _sets(solved, equation := int(reached[0]), multiples):
         return None
-    if not ((joint & ~multiples).any() or linear.shock[equation, column]):
-        return None  # it only reports on the economy, which would not feel a floor put there
+    # What is bypassed must be a process of this shock's own, and not the economy that the equation only reports on.
+    between = own[driven & depends[joint].any(axis=0)]
+    declared = np.arange(len(own)) < len(solved.model.variables)
+    others = linear.shock[between].any(axis=1) & (linear.shock[between, column] == 0)
+    if linear.lead[between].any() or used[between][:, declared & ~driven].any() or others.any():
+        return None
     now = linear.current[equation] * impact + linear.lead[equation] * (transition @ impact)
     forcing = linear.shock[equation, column] + now[driven].sum() or (linear.lag[equation] * impact)[driven].sum()
     forcing = forcing or _first_forcing(linear.current[equation] * driven, transition, impact)
     if not (sign := -float(np.sign(forcing * (linear.current[equation] * products)[multiples].sum()))):
         return None
-    return Lever(sign * forcing * foresight.wedges[:, equation], sign, True)
+    return Lever(sign * forcing * foresight.wedges[:, equation], sign, solved.model.structure.equation_labels[equation])
 
 
 def _first_forcing(coefficients: Vector, transition: Matrix, state: Vector) -> float:
@@ -74,7 +78,7 @@ def _first_forcing(coefficients: Vector, transition: Matrix, state: Vector) -> f
 
 
 def _sets(solved: Solved, equation: int, variables: NDArray[np.bool_]) -> bool:
-    """Whether one side of the equation has no other variable. An Euler equation has the rate too, but not so."""
-    file, others = solved.model.file, set(np.array(solved.solution.variables)[~variables])
+    """Whether one side of the equation has just these variables. An Euler equation has the rate too, but not so."""
+    file, names = solved.model.file, np.array(solved.solution.variables)
     sides = (file.equations[equation].left, file.equations[equation].right) if equation < len(file.equations) else ()
-    return any(not ex.names_in([side]) & others for side in sides)
+    return any((found := ex.names_in([side]) & set(names)) and found <= set(names[variables]) for side in sides)

@@ -37,7 +37,7 @@ class Steered:
     spells: Matrix  # for each floor, the periods from this one on that are expected at it
     others: dict[int, int]  # where a floor has a second solution, that one's periods at the floor
     loose: bool  # a plan's loss hardly feels some paths of the instrument
-    indirect: bool  # an imposed floor's shock does not feed the variable's own rule
+    rule: str | None  # the equation that an imposed floor goes straight into
 
 
 class _TooShortError(Exception):
@@ -81,7 +81,7 @@ class Steering:
             return
         foresight = self.solved.foresight
         if self.policy.plan:
-            self._lever = Lever(foresight.impact[:, system.shocks.index(shock)], 1.0, False)
+            self._lever = Lever(foresight.impact[:, system.shocks.index(shock)], 1.0)
         else:
             self._lever = lever(self.solved, shock, self.policy.held[0])
         pushes = foresight.first_pushes(self._lever.push, promised)
@@ -123,9 +123,9 @@ class Steering:
             chosen = shocks * np.isin(system.shocks, plan.answers)
             answered = [chosen * timing @ system.impact.T for timing in timings]
         loose = plan is not None and any(planner.is_loose for planner in self._planners)
-        indirect = bool(self._held) and not (plan or self._lever.is_rule)
+        rule = self._lever.equation if self.policy.shock else None
         lowest, spells = np.empty((2, len(shocks), floors))
-        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose, indirect)
+        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose, rule)
         state, news, multipliers = np.zeros(size), np.zeros(self._pushes[0].shape[1]), np.zeros(horizon * floors)
         for t in range(len(shocks)):
             state, news = system.transition @ state, _a_period_on(news, 1)

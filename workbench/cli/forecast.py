@@ -17,9 +17,12 @@ if TYPE_CHECKING:
 
 def _read_paths(path: Path, sample: pd.DataFrame | None) -> pd.DataFrame:
     from workbench.data.formats import find_data_file, read_file
+    from workbench.data.reader import read_data
 
+    if (path := find_data_file(path)).suffix.lower() == ".toml":
+        return read_data(path)
     frequency = getattr(getattr(sample, "index", None), "freqstr", None) or "?"
-    return read_file(find_data_file(path), frequency=frequency[0] if frequency[0] in "YQM" else None)
+    return read_file(path, frequency=frequency[0] if frequency[0] in "YQM" else None)
 
 
 @subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)

@@ -117,7 +117,7 @@ def read_dates(cells: Sequence[Cell], place: Place, expected: str | None = None)
         raise DataError(f"{place(position)}: {problem}. Write dates like 1979Q3 or 1979-07-01.")
     dates = _with_centuries(dates, cells, place)
     if parts := [date for date in dates if date.kind == "part"]:
-        kind = "quarter" if expected != "M" and _are_quarters(parts, cells) else "month"
+        kind = "quarter" if expected != "M" and _are_quarters(parts, cells, expected == "Q") else "month"
         dates = [date._replace(kind=kind) if date.kind == "part" else date for date in dates]
     if any(date.kind == "either" for date in dates):
         dates = _in_day_order(dates, cells, place)
@@ -128,7 +128,7 @@ def read_dates(cells: Sequence[Cell], place: Place, expected: str | None = None)
         days.append(day)
     _require_one_frequency(dates, cells, place)
     kinds = {date.kind for date in dates}
-    spacing = ("M" if "month" in kinds else expected) if expected else _spacing(days)
+    spacing = expected if expected and not ("month" in kinds and _spacing(days) == "M") else _spacing(days)
     return _periods(days, "Q" if "quarter" in kinds else "Y" if "year" in kinds else spacing)
 
 
@@ -214,12 +214,12 @@ def _with_centuries(dates: list[_Written], cells: Sequence[Cell], place: Place) 
     return [d if d.year >= 100 else d._replace(year=d.year + (2000 if d.year < turn else 1900)) for d in dates]
 
 
-def _are_quarters(dates: Sequence[_Written], cells: Sequence[Cell]) -> bool:
+def _are_quarters(dates: Sequence[_Written], cells: Sequence[Cell], expected: bool) -> bool:
     """Whether 1979:3 and the like count quarters. A few higher numbers among quarters are mistakes, not months."""
     parts = [date.part for date in dates]
     if sum(part > 4 for part in parts) > len(parts) / 10:
         return False
-    if len({date.year for date in dates}) > 1:
+    if len({date.year for date in dates}) > 1 and not expected:
         return len(set(parts)) > 1
     return not any(re.fullmatch(r"\d{4}-0\d", str(cell)) for cell in cells)
 
