@@ -96,7 +96,7 @@ def test_a_persistent_policy_shock_gives_the_same_floor(name, floor):
         for it, floors in ((PLAIN, {"r": 0}), (text, {name: floor}))
     )
     np.testing.assert_allclose(lasting.variables[["y", "pi", "r"]], plain.variables[["y", "pi", "r"]], atol=1e-9)
-    assert lasting.instrument.max() > 0 and not lasting.notes
+    assert lasting.instrument.max() > 0 and "path of nu leaves it out" in lasting.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -105,6 +105,8 @@ def test_a_persistent_policy_shock_gives_the_same_floor(name, floor):
         "nu; nu = 1.2*nu(-1) - 0.3*nu(-2) + e_r; z = 0;",
         "nu; nu = 0.9*nu(-1) - e_r + 0.4*e_r(-1); z = y + nu;",
         "nu(+1); nu = 0.9*nu(-1) + e_r; z = 0;",
+        "nu; nu = 0.9*nu(-1) + e_r + z(-1); z = e_u;",
+        "nu(+2); nu = 0.9*nu(-1) + e_r; z = 0;",
         "z; z = nu(-1); nu = 0.5*nu(-1) + e_r;",
     ],
 )
@@ -144,6 +146,14 @@ def test_a_floor_does_not_bend_a_definition(definition, residual):
     path = found.responses["e_d"]
     np.testing.assert_allclose(residual(path).dropna(), 0, atol=1e-12)
     assert path["z"].min() == pytest.approx(-0.6) and "may not be max" in found.notes[0]
+
+
+def test_nor_one_in_a_model_without_expectations():
+    model = wb.parse_model("""var r y z; varexo e_r; model(linear); r = 0.7*r(-1) + e_r; y = 0.6*y(-1) - r;
+        z = y + y(-1); end; shocks; var e_r = 1; end;""")
+    path = wb.impulse_responses(model, 6, floors={"z": -1}, impose="e_r").responses["e_r"]
+    np.testing.assert_allclose(path["z"][1:], (path["y"] + path["y"].shift())[1:], atol=1e-12)
+    assert path["z"].min() == pytest.approx(-1)
 
 
 def test_an_estimated_trend_is_no_gap_and_has_no_floor():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,7 +42,7 @@ class Conditions:
             if periods is None and labels and list(given[labels[0]]) != list(range(1, len(given) + 1)):
                 raise DataError(f"{source}: '{labels[0]}' must hold dates, or count the periods ahead from 1.")
             others = (name for name in given if name not in model.variables and periods is not None)
-            labels += [name for name in others if not given[name].map(lambda cell: isinstance(cell, Real)).any()]
+            labels += [name for name in others if pd.to_numeric(given[name].astype(str), "coerce").isna().all()]
             given = given.drop(columns=labels) if periods is None else given.drop(columns=labels).set_axis(periods)
             series = {str(name): column for name, column in given.items()}
         elif isinstance(given, Mapping):

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from workbench.analysis.lever import Lever
 from workbench.analysis.policy import Policy
 from workbench.analysis.steering import Steered
 from workbench.core.errors import counted
@@ -22,7 +23,7 @@ class Floors:
     instrument: pd.Series  # what policy added to its shock
     others: dict[Any, int]  # by date, the periods that a second solution spends at the floor
     loose: bool = False
-    rule: str | None = None  # the equation that an imposed floor goes straight into
+    lever: Lever | None = None
 
     @classmethod
     def of(cls, policy: Policy, variables: pd.DataFrame, steered: Steered | None) -> Floors:
@@ -39,7 +40,7 @@ class Floors:
             pd.Series(steered.instrument, index, name=policy.shock),
             {index[period]: spell for period, spell in steered.others.items()},
             steered.loose,
-            steered.rule,
+            steered.lever,
         )
 
     @property
@@ -73,10 +74,15 @@ class Floors:
                     f"below its lower bound of {self.policy.floors[name]:g} later on, at worst to {values.min():.3g}. "
                     "The path rests on those expectations."
                 )
-        if not (self.policy.plan or self.rule) and self.spells.any(axis=None):
+        if self.lever and not (self.policy.plan or self.lever.equation) and self.spells.any(axis=None):
             yield (
-                f"{self.policy.shock} does not feed just one equation that sets {self.policy.held[0]}, so this may not "
-                "be max(floor, rule). It has the sign that raises the variable on impact, which may be an easing."
+                f"{self.policy.shock} was not recognised as a shock to a rule for {self.policy.held[0]}, so this may "
+                "not be max(floor, rule). It has the sign that raises the variable on impact, which may be an easing."
+            )
+        if self.lever and self.lever.bypassed and self.instrument.any():
+            yield (
+                f"What holds the floor is added straight to {self.lever.equation}, so that it does not persist. The "
+                f"path of {', '.join(self.lever.bypassed)} leaves it out."
             )
         if self.loose:
             yield (
@@ -99,8 +105,6 @@ class Floors:
             now = f"is at its floor in {counted(len(at_floor), 'period')}" if len(at_floor) else "stays above its floor"
             longest = f"In {spells.idxmax()} it is expected there for {counted(spells.max(), 'period')}, the most."
             remarks.append(f"{name} {now}. {longest if spells.any() else 'It is never expected to reach it.'}")
-        if self.rule and self.instrument.any():
-            remarks.append(f"What holds the floor is added straight to {self.rule}, and to no process that feeds it.")
         return remarks
 
     def _at_floor(self, name: str) -> pd.Series:
@@ -116,7 +120,7 @@ class Floors:
 
         imposed = self.policy.shock and {
             "shock": self.policy.shock,
-            "equation": self.rule,
+            "equation": self.lever and self.lever.equation,
             "added": self.instrument.tolist(),
             "at_floor": {name: list(map(str, self.values.index[self._at_floor(name)])) for name in self.policy.held},
             "expected_periods": self.spells.to_dict("list"),

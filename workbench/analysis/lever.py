@@ -21,6 +21,7 @@ class Lever(NamedTuple):
     push: Vector  # on x, from a unit of the shock that raises the variable
     sign: float  # of that unit
     equation: str | None = None  # the rule, if the push goes straight into it
+    bypassed: tuple[str, ...] = ()  # the variables between the shock and that
 
 
 def lever(solved: Solved, shock: str, name: str) -> Lever:
@@ -55,18 +56,21 @@ def _in_rule(solved: Solved, column: int, row: int) -> Lever | None:
     reached = own[joint & ((linear.shock[own, column] != 0) | used[own][:, driven].any(axis=1))]
     if len(reached) != 1 or not _sets(solved, equation := int(reached[0]), multiples):
         return None
-    # What is bypassed must be a process of this shock's own, and not the economy that the equation only reports on.
-    between = own[driven & depends[joint].any(axis=0)]
-    declared = np.arange(len(own)) < len(solved.model.variables)
-    others = linear.shock[between].any(axis=1) & (linear.shock[between, column] == 0)
-    if linear.lead[between].any() or used[between][:, declared & ~driven].any() or others.any():
+    # What is bypassed must be a process that feeds the economy, and not an economy that the equation reports on.
+    declared = np.arange(len(own)) < len(solved.model.variables)  # so are the first equations
+    between = driven & depends[joint].any(axis=0)
+    bypassed = tuple(np.array(solved.solution.variables)[between & declared].tolist())
+    looks_ahead = linear.lead[np.intersect1d(own[between], np.flatnonzero(declared))].any()
+    if bypassed and (looks_ahead or not (joint & ~multiples & declared).any()):
         return None
     now = linear.current[equation] * impact + linear.lead[equation] * (transition @ impact)
     forcing = linear.shock[equation, column] + now[driven].sum() or (linear.lag[equation] * impact)[driven].sum()
     forcing = forcing or _first_forcing(linear.current[equation] * driven, transition, impact)
     if not (sign := -float(np.sign(forcing * (linear.current[equation] * products)[multiples].sum()))):
         return None
-    return Lever(sign * forcing * foresight.wedges[:, equation], sign, solved.model.structure.equation_labels[equation])
+    return Lever(
+        sign * forcing * foresight.wedges[:, equation], sign, solved.model.structure.equation_labels[equation], bypassed
+    )
 
 
 def _first_forcing(coefficients: Vector, transition: Matrix, state: Vector) -> float:

@@ -37,7 +37,7 @@ class Steered:
     spells: Matrix  # for each floor, the periods from this one on that are expected at it
     others: dict[int, int]  # where a floor has a second solution, that one's periods at the floor
     loose: bool  # a plan's loss hardly feels some paths of the instrument
-    rule: str | None  # the equation that an imposed floor goes straight into
+    lever: Lever | None
 
 
 class _TooShortError(Exception):
@@ -49,6 +49,7 @@ class Steering:
         self.policy, self.solved, self.index = policy, solved, index
         self._floors, self._floored = np.array(list(policy.floors.values())), readout.only(list(policy.floors))
         self._held = [self._floored.names.index(name) for name in policy.held]
+        self._lever: Lever | None = None
         self._horizons = iter(_HORIZONS)
         for row in self._held:
             _require_room(self._floored, row, self._floors[row], len(index), exact=policy.plan is not None)
@@ -123,9 +124,8 @@ class Steering:
             chosen = shocks * np.isin(system.shocks, plan.answers)
             answered = [chosen * timing @ system.impact.T for timing in timings]
         loose = plan is not None and any(planner.is_loose for planner in self._planners)
-        rule = self._lever.equation if self.policy.shock else None
         lowest, spells = np.empty((2, len(shocks), floors))
-        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose, rule)
+        steered = Steered(np.empty((len(shocks), size)), np.zeros(len(shocks)), lowest, spells, {}, loose, self._lever)
         state, news, multipliers = np.zeros(size), np.zeros(self._pushes[0].shape[1]), np.zeros(horizon * floors)
         for t in range(len(shocks)):
             state, news = system.transition @ state, _a_period_on(news, 1)
@@ -150,7 +150,7 @@ class Steering:
                     news = self._hold_floor(*problem, news, t, steered.others if thorough else None)
                 state += pushes @ news
             steered.path[t] = state
-            if news.any():
+            if self._lever and news.any():
                 steered.instrument[t], distances = self._lever.sign * news[0], distances + effects @ news
             steered.lowest[t] = distances[1:].min(axis=0) + self._floors
             steered.spells[t] = (np.abs(distances) <= _AT_FLOOR * np.abs(distances).max(axis=0)).sum(axis=0)
