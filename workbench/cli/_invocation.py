@@ -43,6 +43,7 @@ class Invocation:
     fixed: Mapping[str, float] = field(default_factory=dict)
     earlier_run: Path | None = None
     at: str | None = None
+    stored: str | None = None
     steady_state: Path | None = None
     defines: tuple[str, ...] = ()
     data_file: Path | None = None
@@ -142,8 +143,10 @@ class Invocation:
 
         study = study_of(self.model)
         if self.earlier_run or not (study and study.estimates):
+            if self.stored:
+                raise WorkbenchError("--stored is for a study that ships estimates, and cannot go with --from.")
             return None
-        stored = study.estimates(self.data)
+        stored = study.estimates(self.data, self.stored == "maximum")
         if self.model.overrides:
             stored = replace(
                 stored, origin=f"{stored.origin} Set on the command line: {', '.join(self.model.overrides)}."

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from workbench.analysis.basis import Basis
     from workbench.model.model import Model
     from workbench.statespace.decomposition import Groups
+    from workbench.studies import StoredEstimates
 
 
 def _groups(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
@@ -35,6 +36,9 @@ BAND_DRAWS = click.option(
     "--band-draws", type=click.IntRange(0, MOST_BAND_DRAWS), default=400, metavar="N",
     help="Draws of a posterior, for bands; 0 for none [400].",
 )  # fmt: skip
+STORED = click.option(
+    "--stored", type=click.Choice(["posterior", "maximum"]), help="Which of a study's own estimates to use [posterior]."
+)
 POLICY = (
     pairs_option("--floor", "floors", help="A lower bound. It is only watched, unless imposed or planned for."),
     click.option("--impose", metavar="SHOCK", help="Keep to the floor by this shock, which agents foresee."),
@@ -91,19 +95,21 @@ def groups_from(model: Model, given: Groups, block: str | None) -> Groups | None
     return blocks[block] if block else next(iter(blocks.values()), None)
 
 
-def basis_of(run: Invocation, draws: int, with_data: bool = True) -> Basis:
-    """With the draws of a posterior in --from, less those of parameters that are set here."""
+def basis_of(run: Invocation, draws: int, with_data: bool = True, stored: StoredEstimates | None = None) -> Basis:
+    """With the draws of a posterior in --from or in `stored`, less those of parameters that are set here."""
     from workbench.analysis.basis import Basis
 
     basis = Basis.of(run.likelihood if with_data else run.model, seed=run.seed, workers=run.workers)
-    if not draws or (posterior := _posterior_draws(run)) is None:
+    if not draws or (posterior := stored.draws if stored else _posterior_draws(run)) is None:
         return basis
     given: Mapping[str, float] = {**run.values, **run.fixed}
     known = run.likelihood.names if with_data else run.model.parameter_names
     if held := [name for name in posterior if name in given]:
         message = f"the bands hold {', '.join(held)} as set here. The other parameters' draws do not allow for that."
         warnings.warn(message, WorkbenchWarning, stacklevel=1)
-    if lacking := [name for name in posterior if name in basis.model.parameter_names and name not in {*known, *held}]:
+    if not stored and (
+        lacking := [name for name in posterior if name in basis.model.parameter_names and name not in {*known, *held}]
+    ):
         message = f"the bands take {', '.join(lacking)} as known, since this model does not estimate them."
         warnings.warn(message, WorkbenchWarning, stacklevel=1)
     return basis.drawing(posterior[[name for name in posterior if name in known and name not in held]], draws)

@@ -6,7 +6,7 @@ import click
 
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import DATA, MODEL, OUTPUT, WORK, pairs_option, subcommand
-from workbench.cli._scenarios import BAND_DRAWS, POLICY, basis_of, policy_from
+from workbench.cli._scenarios import BAND_DRAWS, POLICY, STORED, basis_of, policy_from
 
 
 def _replacements(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -20,7 +20,7 @@ def _replacements(ctx: click.Context, option: click.Parameter, given: tuple[str,
     return equations
 
 
-@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)
+@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS, STORED)
 @click.option("--start", metavar="DATE", help="The first period of the change [default: the sample's first].")
 @click.option("--off", multiple=True, metavar="SHOCK", help="Set this shock to zero from then on.")
 @pairs_option("--change", help="A parameter's value from then on (--set changes history too).")
@@ -33,7 +33,7 @@ def _replacements(ctx: click.Context, option: click.Parameter, given: tuple[str,
 def command(run: Invocation, variables: tuple[str, ...], band_draws: int, **experiment: Any) -> None:
     """Rerun history under other shocks, parameters, equations or policy.
 
-    With no change given, great-depression holds M1 on its trend from 1929Q4.
+    With no change given, great-depression holds M1 as near its trend from 1929Q4 as the zero bound allows.
     """
     from workbench.analysis.counterfactual import counterfactual
     from workbench.report.counterfactual import add_counterfactual
@@ -44,11 +44,11 @@ def command(run: Invocation, variables: tuple[str, ...], band_draws: int, **expe
     experiment |= policy
     levers = ("off", "change", "equations", "add", "impose", "plan")
     if study and study.experiment and not any(experiment[key] for key in levers):
-        experiment = {**study.experiment, **{key: value for key, value in experiment.items() if value}}
+        experiment = {**study.experiment(), **{key: value for key, value in experiment.items() if value}}
         shown = experiment.pop("variables")
         variables = variables or shown
     likelihood, report = run.likelihood, run.report("counterfactual")
-    result = counterfactual(basis_of(run, band_draws), **experiment)
+    result = counterfactual(basis_of(run, band_draws, stored=stored), **experiment)
     tables = result.tables(variables)
     if stored:
         report.text(str(stored))

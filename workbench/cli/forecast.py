@@ -7,7 +7,7 @@ import click
 
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import DATA, MODEL, OUTPUT, PATH, WORK, subcommand
-from workbench.cli._scenarios import BAND_DRAWS, POLICY, basis_of, policy_from
+from workbench.cli._scenarios import BAND_DRAWS, POLICY, STORED, basis_of, policy_from
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import MOST_PERIODS_AHEAD
 
@@ -25,7 +25,7 @@ def _read_paths(path: Path, sample: pd.DataFrame | None) -> pd.DataFrame:
     return read_file(path, frequency=frequency[0] if frequency[0] in "YQM" else None)
 
 
-@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)
+@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS, STORED)
 @click.option("--horizon", type=click.IntRange(1, MOST_PERIODS_AHEAD), metavar="H", help="Periods ahead [12].")
 @click.option("--given", type=PATH, metavar="FILE", help="Dated paths for some variables; blank where they are free.")
 @click.option("--through", multiple=True, metavar="SHOCK", help="A shock that may move to meet them [default: all].")
@@ -61,7 +61,7 @@ def command(
         _read_paths(given, run.likelihood.data if with_data else None) if given else {} if unconditional else None
     )
     policy, report = policy_from(options), run.report("forecast")
-    basis = basis_of(run, band_draws, with_data)
+    basis = basis_of(run, band_draws, with_data, stored)
     result = forecast(basis, given=paths, **policy, **options)
     if stored:
         report.text(str(stored))

@@ -7,12 +7,12 @@ import click
 
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import DATA, MODEL, OUTPUT, WORK, subcommand
-from workbench.cli._scenarios import BAND_DRAWS, GROUPS, basis_of, groups_from
+from workbench.cli._scenarios import BAND_DRAWS, GROUPS, STORED, basis_of, groups_from
 from workbench.core.errors import WorkbenchWarning
 from workbench.core.limits import MOST_PERIODS_AHEAD
 
 
-@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *GROUPS, BAND_DRAWS)
+@subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *GROUPS, BAND_DRAWS, STORED)
 @click.option("--variable", "variables", multiple=True, metavar="NAME", help="Plot this one [default: observables].")
 @click.option(
     "--forecast", type=click.IntRange(0, MOST_PERIODS_AHEAD), default=0, metavar="H", help="Forecast H periods too."
@@ -46,14 +46,14 @@ def command(
     grouping = groups_from(likelihood.model, group, groups)
     asked = grouping or any(value not in (None, False) for value in periods.values())
     view = View.of(smoothed.data.index, smoothed.system.shocks, grouping, **periods) if asked else None
-    bands, notes = history_bands(basis_of(run, band_draws), view, variables)
+    basis = basis_of(run, band_draws, stored=stored)
+    bands, notes = history_bands(basis, view, variables)
     for note in notes:
         warnings.warn(note, WorkbenchWarning, stacklevel=1)
     report.warnings([*adequacy.warnings, *notes])
     if stored:
         report.text(str(stored))
-    if study and study.illustrate:
-        study.illustrate(report, likelihood)
+    remark = study.illustrate(report, basis, smoothed, bands.get("variables")) if study and study.illustrate else None
     results = add_smoothed(report, smoothed, variables, view, bands) | adequacy.to_dict()
     report.tables(checks := tables(adequacy))
     results["stored_estimates"] = stored and stored.to_dict()
@@ -63,6 +63,7 @@ def command(
     parts = [
         *map(as_warning, adequacy.warnings),
         view and view_table(smoothed, view, variables, bands),
+        remark,
         smoothed.summary(),
         *checks.values(),
         stored,

@@ -13,11 +13,13 @@ from workbench.core.errors import WorkbenchError, suggestion
 if TYPE_CHECKING:
     import pandas as pd
 
+    from workbench.analysis.bands import Bands
+    from workbench.analysis.basis import Basis
     from workbench.core.parallel import Workers
-    from workbench.likelihood.likelihood import Likelihood
     from workbench.model.model import Model
     from workbench.report.document import Report
     from workbench.runs.folder import RunFolder
+    from workbench.statespace.smoothed import Smoothed
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class StoredEstimates:
     values: Mapping[str, float]
     origin: str  # a sentence: what they were estimated on, and any adjustment to the data at hand
     command: str  # remakes them
+    draws: pd.DataFrame | None = None  # if the values are the mode of a posterior
 
     def __str__(self) -> str:
         return f"These are stored estimates, not a new fit. {self.origin} To remake them: {self.command}"
@@ -73,9 +76,11 @@ class Study:
     data: StudyData
     reproduce: Callable[[Model, Settings], Reproduction]
     steady_state: Callable[..., Mapping[str, float]] | None = None
-    estimates: Callable[[pd.DataFrame], StoredEstimates] | None = None  # for use on these observables
-    illustrate: Callable[[Report, Likelihood], None] | None = None  # adds the paper's own figures to `smooth`
-    experiment: Mapping[str, Any] = field(default_factory=dict)  # what `counterfactual` runs if told nothing
+    # For use on these observables: those of the posterior, or if asked those of maximum likelihood.
+    estimates: Callable[[pd.DataFrame, bool], StoredEstimates] | None = None
+    # Adds the paper's own figures to `smooth`, with any bands of the variables, and returns a remark to print.
+    illustrate: Callable[[Report, Basis, Smoothed, Bands | None], str] | None = None
+    experiment: Callable[[], Mapping[str, Any]] | None = None  # what `counterfactual` runs if told nothing
 
 
 def study_names() -> list[str]:

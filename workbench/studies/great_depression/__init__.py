@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from workbench.model.model import Model
 from workbench.studies import Reproduction, Settings, StoredEstimates, Study
-from workbench.studies.great_depression.experiments import HOLD_M1
 from workbench.studies.great_depression.steady_state import steady_state
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from workbench.likelihood.likelihood import Likelihood
+    from workbench.analysis.bands import Bands
+    from workbench.analysis.basis import Basis
     from workbench.report.document import Report
+    from workbench.statespace.smoothed import Smoothed
 
 
 # Loading the model should not import the estimators, so each part is imported when it is called.
@@ -31,16 +32,23 @@ def _reproduce(model: Model, settings: Settings) -> Reproduction:
     return reproduce(model, settings)
 
 
-def _estimates(data: pd.DataFrame) -> StoredEstimates:
-    from workbench.studies.great_depression.estimates import stored_for
+def _estimates(data: pd.DataFrame, maximum: bool) -> StoredEstimates:
+    from workbench.studies.great_depression.draws import stored_posterior
+    from workbench.studies.great_depression.estimates import stored_maximum
 
-    return stored_for(data)
+    return (stored_maximum if maximum else stored_posterior)(data)
 
 
-def _illustrate(report: Report, likelihood: Likelihood) -> None:
+def _experiment() -> dict[str, Any]:
+    from workbench.studies.great_depression.experiments import HOLD_M1
+
+    return HOLD_M1 | {"variables": ("output", "investment", "prices", "money")}
+
+
+def _illustrate(report: Report, basis: Basis, smoothed: Smoothed, bands: Bands | None) -> str:
     from workbench.studies.great_depression.shocks import illustrate
 
-    illustrate(report, likelihood)
+    return illustrate(report, basis, smoothed, bands)
 
 
 STUDY = Study(
@@ -50,5 +58,5 @@ STUDY = Study(
     steady_state,
     estimates=_estimates,
     illustrate=_illustrate,
-    experiment=HOLD_M1 | {"variables": ("output", "investment", "prices", "money")},
+    experiment=_experiment,
 )

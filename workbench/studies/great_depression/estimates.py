@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import json
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -25,8 +24,12 @@ FILE = "estimates.json"
 COMMAND = "workbench data fetch great-depression; workbench reproduce great-depression"
 SHOCKS = ("lamf", "xi", "theta", "zeta", "ups", "eps", "sigma")
 DRIVERS = [f"f_{shock}" for shock in SHOCKS]
-COMPARED, APART = 8, 1.0  # conclusions are checked at so many maxima, at least so far apart in log likelihood
 PROXY_ERROR = 0.2  # the least measurement error of a shipped series, as a share of its sd
+PROXY_NOTE = (
+    " The series used here are fewer and only stand in for those, so each one's measurement error is raised to at least"
+    f" {PROXY_ERROR:.0%} of its sd. They say little about the level of what they do not observe, such as "
+    "investment and risk."
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Estimates:
     seed: int
     loglik: float
     params: Mapping[str, Mapping[str, Any]]  # as in `fit`
-    optima: Sequence[Mapping[str, Any]]  # as in `fit`; only those that are compared have their params
+    optima: Sequence[Mapping[str, Any]]  # as in `fit`; the first has its params
     notes: Sequence[str]
     drivers: Mapping[str, Sequence[float]]  # smoothed on those data, from the quarter `first`
     first: str
@@ -47,8 +50,8 @@ class Estimates:
         return cls(**content)
 
     @property
-    def compared(self) -> list[Mapping[str, Any]]:
-        return [optimum for optimum in self.optima if "params" in optimum]
+    def best(self) -> Mapping[str, float]:
+        return dict(self.optima[0]["params"])
 
     @property
     def smoothed_drivers(self) -> pd.DataFrame:
@@ -56,29 +59,28 @@ class Estimates:
         return frame.set_axis(pd.period_range(self.first, periods=len(frame), freq="Q"))
 
     def to_json(self) -> str:
-        """One line for each entry, so that a change is easy to read."""
-
-        def block(value: Any) -> str:
-            if isinstance(value, dict):
-                return "{" + ",".join(f'\n  "{key}": {to_json(item, None)}' for key, item in value.items()) + "}"
-            if isinstance(value, list | tuple):
-                return "[" + ",".join(f"\n  {to_json(item, None)}" for item in value) + "]"
-            return to_json(value)
-
-        entries = {"format": FORMAT, **asdict(self)}.items()
-        return "{" + ",".join(f'\n"{key}": {block(value)}' for key, value in entries) + "\n}\n"
+        return by_lines(FORMAT, self)
 
 
-def stored_for(data: pd.DataFrame) -> StoredEstimates:
+def by_lines(version: int, content: Any) -> str:
+    """A dataclass as JSON with one line for each entry, so that a change is easy to read."""
+
+    def block(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ",".join(f'\n  "{key}": {to_json(item, None)}' for key, item in value.items()) + "}"
+        if isinstance(value, list | tuple):
+            return "[" + ",".join(f"\n  {to_json(item, None)}" for item in value) + "]"
+        return to_json(value)
+
+    entries = {"format": version, **asdict(content)}.items()
+    return "{" + ",".join(f'\n"{key}": {block(value)}' for key, value in entries) + "\n}\n"
+
+
+def stored_maximum(data: pd.DataFrame) -> StoredEstimates:
     estimates = Estimates.stored()
     origin = f"They maximise the likelihood ({estimates.loglik:.2f}) of {estimates.data}."
-    if _are_proxies(estimates.compared[0]["params"], data):
-        origin += (
-            " The series smoothed here are fewer and only stand in for those, so each one's measurement error"
-            f" is raised to at least {PROXY_ERROR:.0%} of its sd. They say little about the level of what they do"
-            " not observe, such as investment and risk: read the changes."
-        )
-    return StoredEstimates(carried_to(data, estimates.compared[0]["params"]) | rate_level(data), origin, COMMAND)
+    values = carried_to(data, pd.DataFrame([estimates.best])).iloc[0].to_dict()
+    return StoredEstimates(values | rate_level(data), origin + PROXY_NOTE * are_proxies(estimates.best, data), COMMAND)
 
 
 def rate_level(data: pd.DataFrame) -> dict[str, float]:
@@ -86,18 +88,18 @@ def rate_level(data: pd.DataFrame) -> dict[str, float]:
     return {"Rb_mean": data.attrs["means"]["Rb"]} if "Rb" in data.attrs.get("means", ()) else {}
 
 
-def carried_to(data: pd.DataFrame, values: Mapping[str, float]) -> dict[str, float]:
-    """Estimates from the full data, for use on `data`."""
-    values = dict(values)
-    if _are_proxies(values, data):
+def carried_to(data: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
+    """Rows of estimates from the full data, for use on `data`."""
+    values = values.copy()
+    if are_proxies(values.columns, data):
         for name, sd in data.std(numeric_only=True).dropna().items():
             if f"stderr_{name}" in values or name == "dc_dr":
-                values[f"stderr_{name}"] = max(values.get(f"stderr_{name}", 0.0), PROXY_ERROR * sd)
+                values[f"stderr_{name}"] = np.maximum(values.get(f"stderr_{name}", 0.0), PROXY_ERROR * sd)
     return values
 
 
-def _are_proxies(values: Mapping[str, float], data: pd.DataFrame) -> bool:
-    return "dc_dr" in data and "stderr_dc_dr" not in values
+def are_proxies(estimated: Collection[str], data: pd.DataFrame) -> bool:
+    return "dc_dr" in data and "stderr_dc_dr" not in estimated
 
 
 def unseen_shocks(likelihood: Likelihood) -> list[str]:
@@ -130,34 +132,25 @@ def estimate(likelihood: Likelihood, data: str, settings: Settings) -> Estimates
     """The default search. It does not use the stored estimates, unless they turn out to be better."""
     notes = []
     search = find_peaks(likelihood, settings.starts, settings.seed, settings.workers)
-    known = [
-        np.clip(theta_of(likelihood, optimum["params"]), likelihood.lower, likelihood.upper)
-        for optimum in Estimates.stored().compared
-    ]
-    if likelihood(known[0]) > search.best + SAME_VALUE:
+    known = np.clip(theta_of(likelihood, Estimates.stored().best), likelihood.lower, likelihood.upper)
+    if likelihood(known) > search.best + SAME_VALUE:
         notes.append(f"The search ended at {search.best:.2f}, below the stored estimates, so it went on from those.")
-        search = search.climb_from(known, settings.workers).finished()
+        search = search.climb_from([known], settings.workers).finished()
     return summarise(likelihood, search, data, settings.seed, notes)
 
 
 def summarise(likelihood: Likelihood, search: PeakSearch, data: str, seed: int, notes: Sequence[str]) -> Estimates:
     names, unseen = likelihood.names, unseen_shocks(likelihood)
-    optima: list[dict[str, Any]] = []
-    compared: list[dict[str, float]] = []
-    lowest = math.inf
-    for peak in search.peaks:
-        optima.append({"loglik": peak.value, "hits": peak.hits, "converged": peak.converged})
-        if not compared or (len(compared) < COMPARED and peak.converged and peak.value < lowest - APART):
-            values = normalised(likelihood.model.parameters(likelihood.parameter_values(peak.theta)), unseen)
-            compared.append({name: values[name] for name in names})
-            optima[-1]["params"], lowest = compared[-1], peak.value
+    optima: list[dict[str, Any]] = [{"loglik": p.value, "hits": p.hits, "converged": p.converged} for p in search.peaks]
+    values = normalised(likelihood.model.parameters(likelihood.parameter_values(search.peaks[0].theta)), unseen)
+    optima[0]["params"] = best = {name: values[name] for name in names}
     # Standard errors exist only once the level ridges are cut.
-    held = {f"eta_{shock}": 0.0 for shock in unseen if compared[0][f"eta_{shock}"] == 0}
+    held = {f"eta_{shock}": 0.0 for shock in unseen if best[f"eta_{shock}"] == 0}
     restricted = likelihood.restrict(held)
-    start = theta_of(restricted, compared[0])
+    start = theta_of(restricted, best)
     identified = fit_from(restricted, PeakSearch.of(restricted).climb_from([start], SERIAL)).to_dict()["params"]
     identified |= {name: {"se": None, "se_sandwich": None, "remark": "normalised"} for name in held}
-    params = {name: identified[name] | {"estimate": compared[0][name]} for name in names}
-    drivers = likelihood.smooth(compared[0]).variables[DRIVERS]
+    params = {name: identified[name] | {"estimate": best[name]} for name in names}
+    drivers = likelihood.smooth(best).variables[DRIVERS]
     first = str(drivers.index[0])
     return Estimates(data, seed, search.best, params, optima, notes, drivers.round(5).to_dict("list"), first)

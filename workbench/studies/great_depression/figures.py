@@ -1,20 +1,19 @@
-"""The figures of history: the draft's Figures 6-8, the decomposition, the maxima and the counterfactuals."""
+"""The figures of history: the draft's Figures 6-8, the decomposition and the counterfactuals."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from workbench.analysis.bands import Bands
 from workbench.report import plotting
 from workbench.report.decomposition import stack_contributions
 from workbench.report.paths import mark_floor
-from workbench.report.smoothing import BAND
 from workbench.statespace.smoothed import Smoothed
-from workbench.studies.great_depression.estimates import DRIVERS
-from workbench.studies.great_depression.history import AGGREGATES, PEAK, aggregates, contributions, explained
+from workbench.studies.great_depression.history import AGGREGATES, PEAK, explained
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,59 +93,55 @@ def levels_figure(smoothed: Smoothed, means: pd.Series) -> Figure:
     return _dated(figure, smoothed.data.index, events=False)
 
 
-def shocks_figure(smoothed: Smoothed, others: Sequence[Smoothed] = (), doubtful: Collection[str] = ()) -> Figure:
-    titles = [
-        f"{smoothed.labels[name]}, {name[2:]} ({'logit' if name in ('f_xi', 'f_theta') else 'log'})"
-        + ("\npoorly determined" if name in doubtful else "")
-        for name in DRIVERS
-    ]
+def shocks_figure(
+    units: Mapping[str, tuple[str, float]],
+    bands: Bands | None,
+    limits: tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame] | None,
+    doubtful: Collection[str],
+) -> Figure:
+    """From `bands`, or else from the `limits` of a 95% band with their centre."""
+    titles = [title + " (poorly determined)" * (name in doubtful) for name, (title, _) in units.items()]
     figure, axes = plotting.panels(titles, 2, 1.8)
-    dates, colour = plotting.time_axis(smoothed.data.index), plotting.COLOURS[0]
-    for panel, name in zip(axes, DRIVERS, strict=True):
-        path, margin = smoothed.variables[name], BAND * smoothed.variable_se[name]
+    frames = list(bands.quantiles.values()) if bands else list(limits or ())
+    dates, colour = plotting.time_axis(frames[0].index), plotting.COLOURS[0]
+    for panel, (name, (_, scale)) in zip(axes, units.items(), strict=True):
+        lines = np.sort([scale * frame[name] for frame in frames], axis=0)
         plotting.zero_line(panel)
-        panel.plot(dates, path, color=colour, linewidth=1.4, label="smoothed", zorder=3)
-        panel.fill_between(dates, path - margin, path + margin, color=colour, alpha=0.25, lw=0, label="95% band")
-        for other in others:
-            panel.plot(dates, other.variables[name], color="#555555", linewidth=0.4, label="at other maxima")
-    figure.supylabel("deviation from the steady state", fontsize=8.5)
-    return _dated(figure, smoothed.data.index, columns=3)
+        if bands:
+            plotting.band(panel, dates, lines[0], lines[1], lines[2], lines[3], lines[4])
+        else:
+            panel.fill_between(dates, lines[0], lines[2], color=colour, alpha=0.25, lw=0, label="95% band")
+            panel.plot(dates, lines[1], color=colour, linewidth=1.4, label="smoothed")
+    return _dated(figure, frames[0].index, columns=6)
 
 
-def decomposition_figure(smoothed: Smoothed) -> Figure:
+def decomposition_figure(parts: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = plotting.panels(list(AGGREGATES.values()), 1, 1.9)
-    for panel, parts in zip(axes, contributions(smoothed).values(), strict=True):
-        stack_contributions(panel, parts, smoothed.labels)
+    for panel, frame in zip(axes, parts.values(), strict=True):
+        stack_contributions(panel, frame.loc[PEAK:], {})
     figure.supylabel(f"100 x log, relative to trend and to {PEAK}", fontsize=8.5)
-    return _dated(figure, smoothed.data.index, events=False, columns=3)
+    return _dated(figure, parts["output"].loc[PEAK:].index, events=False, columns=7)
 
 
-def maxima_figure(optima: Sequence[Mapping[str, Any]]) -> Figure:
-    figure, (whole, top) = plotting.panels(["All maxima found", "The highest"], 2, 2.2)
-    values, ranks = np.array([optimum["loglik"] for optimum in optima]), np.arange(1, len(optima) + 1)
-    compared = np.array(["params" in optimum for optimum in optima])
-    for panel, shown in ((whole, ranks > 0), (top, ranks <= ranks[compared].max() + 10)):
-        panel.plot(ranks[shown], values[shown], ".", color=plotting.GREY, markersize=3)
-        panel.plot(ranks[compared], values[compared], "o", color=plotting.COLOURS[0], markersize=4, label="compared")
-        panel.set_xlabel("rank")
-    whole.set_ylabel("log likelihood")
-    top.legend(frameon=False, fontsize=8)
-    return figure
-
-
-def counterfactual_figure(history: pd.DataFrame, policies: Mapping[str, pd.DataFrame]) -> Figure:
-    """The frames hold the model's variables."""
-    titles = [*AGGREGATES.values(), "Interbank rate, % a year", "The same, without the infeasible paths"]
-    figure, axes = plotting.panels(titles, 2, 2.1)
-    dates = plotting.time_axis(history.index)
-    styles = [{"color": "black", "linewidth": 1.1, "zorder": 3}, *map(plotting.line_style, range(len(policies)))]
-    for (label, variables), style in zip({"history (smoothed)": history, **policies}.items(), styles, strict=True):
-        for panel, (_, path) in zip(axes, aggregates(variables).join(variables["rate"]).items(), strict=False):
-            panel.plot(dates, path, label=label, **style)
-        if variables["rate"].min() >= min(0, history["rate"].min()):
-            axes[-1].plot(dates, variables["rate"], **style)
-    for panel in axes[-2:]:
-        mark_floor(panel, 0)
-    for panel in (axes[0], axes[2]):
-        panel.set_ylabel(f"100 x log, from {PEAK}")
-    return _dated(figure, history.loc["1928":].index, events=False, columns=2)
+def counterfactual_figure(history: Bands, policies: Mapping[str, Bands]) -> Figure:
+    """A column for each policy."""
+    rows = {"output": "Output", "prices": "Price level", "money": "Nominal M1", "rate": "Interbank rate, % a year"}
+    titles = [
+        f"{label}: {policy}" if name == "output" else label for name, label in rows.items() for policy in policies
+    ]
+    figure, axes = plotting.panels(titles, len(policies), 1.6)
+    dates = plotting.time_axis(index := history["rate"].loc["1928":].index)
+    for number, name in enumerate(rows):
+        row = axes[number * len(policies) : (number + 1) * len(policies)]
+        for panel, bands in zip(row, policies.values(), strict=True):
+            quantiles, colour = bands[name].loc[index], plotting.COLOURS[0]
+            panel.plot(dates, history[name]["median"].loc[index], color="black", linewidth=1, label="history")
+            panel.fill_between(dates, quantiles["q05"], quantiles["q95"], color=colour, alpha=0.25, lw=0, label="90%")
+            panel.plot(dates, quantiles["median"], color=colour, linewidth=1.2, label="under the policy")
+        limits = [panel.get_ylim() for panel in row]
+        for panel in row:
+            panel.set_ylim(np.min(limits), np.max(limits))
+            if name == "rate":
+                mark_floor(panel, 0)
+    figure.supylabel(f"100 x log, relative to trend and to {PEAK}, except for the rate", fontsize=8.5)
+    return _dated(figure, index, events=False)

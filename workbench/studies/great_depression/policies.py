@@ -1,115 +1,151 @@
-"""The report's last part: history with M1 held on its trend, and under gentler rules."""
+"""The Friedman-Schwartz experiment: how much of the slump each policy would have averted, over the posterior."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from workbench.analysis.counterfactual import rerun
-from workbench.analysis.counterfactual_result import Counterfactual
-from workbench.analysis.history import History
+from workbench.analysis.bands import Bands, bands_from
+from workbench.analysis.basis import Basis, Solved
+from workbench.analysis.changes import Changes
+from workbench.analysis.counterfactual import Experiment
+from workbench.analysis.history import Past
+from workbench.analysis.policy import Policy
+from workbench.core.arrays import Array, Matrix
+from workbench.core.errors import InvalidPointError
 from workbench.core.tables import Table
-from workbench.report.document import Report
-from workbench.studies.great_depression.experiments import HOLD_M1, START, STRENGTHS, feedback, strongest_feedback
-from workbench.studies.great_depression.figures import counterfactual_figure
-from workbench.studies.great_depression.history import PEAK, TROUGH, aggregates
+from workbench.studies.great_depression.experiments import BOUND_ONLY, LEVELS, PLANS, START
+from workbench.studies.great_depression.history import AGGREGATES, PEAK, TROUGH, aggregates
 
-GENTLE = 0.1
-_COLUMNS = {
-    "output": f"output, {TROUGH}",
-    "prices": f"prices, {TROUGH}",
-    "money": f"M1, {TROUGH}",
-    "lowest_output": "lowest output",
-    "lowest_rate": "lowest rate",
-    "quarters_below_zero": "quarters below zero",
-}
+SERIES = [*AGGREGATES, "rate"]
+PROMISES = (None, 20, 8)  # quarters; None for as long as is any use
+_AT_ZERO = 1e-6
 
 
-def _outcome(variables: pd.DataFrame) -> dict[str, float]:
-    levels, rate = aggregates(variables).loc[START:], variables["rate"].loc[START:]
-    return {
-        **levels.loc[TROUGH, ["output", "prices", "money"]],
-        "lowest_output": levels["output"].min(),
-        "lowest_rate": rate.min(),
-        "quarters_below_zero": int((rate < 0).sum()),
-    }
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Each array is draws x quarters x SERIES, for the draws at which the policy could be planned."""
 
+    history: Array
+    paths: Array
+    index: pd.Index
+    tried: int
 
-def add_policies(report: Report, histories: Sequence[History]) -> tuple[dict[str, Any], str]:
-    """`histories` are at the maxima compared, the best first. Returns the JSON and a verdict."""
-    best = histories[0]
+    @property
+    def bands(self) -> Bands:
+        return bands_from(self.paths, self.index, SERIES)
 
-    @cache
-    def under(strength: float) -> Counterfactual:
-        return rerun(best, **feedback(strength))
-
-    def lowest_rate(strength: float) -> float:
-        return _outcome(under(strength).variables)["lowest_rate"]
-
-    # In the model's own terms zero is further away, because its steady-state rate is above the data's mean.
-    steady = best.past.solved.solution.steady_state
-    room = 400 * (steady["R"] + steady["Ra"]) - steady["rate"]
-    feasible, generous = strongest_feedback(lowest_rate), strongest_feedback(lowest_rate, -room)
-    held = [rerun(history, **HOLD_M1) for history in histories]
-    paths = {"M1 held on trend": held[0].variables, f"feedback of {GENTLE:g}": under(GENTLE).variables}
-    if feasible:
-        paths[f"strongest feasible feedback, {feasible:.2g}"] = under(feasible).variables
-    strengths = sorted({*STRENGTHS[3::2], *filter(None, (feasible, generous))}, reverse=True)
-    outcomes = {
-        "history": _outcome(held[0].history),
-        "M1 held on trend": _outcome(held[0].variables),
-        **{f"feedback of {strength:.3g}": _outcome(under(strength).variables) for strength in strengths},
-    }
-    past, main = outcomes["history"], outcomes["M1 held on trend"]
-
-    def gain(strength: float) -> str:
-        return f"raises output in {TROUGH} by {_outcome(under(strength).variables)['output'] - past['output']:.1f}"
-
-    verdict = (
-        f"With M1 held on its trend from {START}, output in {TROUGH} is {main['output']:+.0f} log points from "
-        f"{PEAK} instead of {past['output']:+.0f}, and {main['lowest_output']:+.0f} at its lowest. "
-    )
-    verdict += (
-        f"ZERO BOUND BREACHED: the interbank rate is negative in {main['quarters_below_zero']} quarters and falls "
-        f"to {main['lowest_rate']:.0f}% a year, so this path is not feasible. "
-        if main["quarters_below_zero"]
-        else "The interbank rate stays non-negative. "
-    )
-    verdict += (
-        f"The strongest feedback rule that keeps the rate non-negative is {feasible:.2g}; it {gain(feasible)} "
-        "log points."
-        if feasible
-        else f"No feedback rule keeps the rate non-negative; smoothed history goes down to {past['lowest_rate']:.2f}%."
-    )
-    report.heading("Would holding M1 have averted the Depression?")
-    report.text(
-        f"The draft announces this experiment and does not run it. From {START} the policy rule is replaced by "
-        "constant growth of nominal M1, as a surprise that is believed to be permanent, and the smoothed shocks are "
-        "fed in. The gentler rule keeps the estimated policy, and adds to quarterly base growth the stated share of "
-        "last quarter's shortfall of M1. Since the data are demeaned, M1's trend is the sample's mean growth of "
-        "nominal output."
-    )
-    report.text(verdict, "Result.")
-    if generous:
-        report.text(
-            f"The rate's level is the data's, with a mean of {steady['rate']:.2f}%. Measured from the model's steady "
-            f"state, zero is {room:.1f} points further away; the strongest rule is then {generous:.2g}, and it "
-            f"{gain(generous)} log points."
+    @property
+    def measures(self) -> pd.DataFrame:
+        """A row for each draw. Shares are in percent of what history lost."""
+        first, trough = self.index.get_loc(START), self.index.get_loc(TROUGH)
+        old, new, rate = self.history[:, first:, 0], self.paths[:, first:, 0], self.paths[:, first:, -1]
+        return pd.DataFrame(
+            {
+                "lost_output_averted": 100 * (1 - new.sum(axis=1) / old.sum(axis=1)),
+                "fall_averted": 100 * (1 - new[:, trough - first] / old[:, trough - first]),
+                **{name: self.paths[:, trough, SERIES.index(name)] for name in ("output", "prices", "money")},
+                "lowest_output": new.min(axis=1),
+                "lowest_rate": rate.min(axis=1),
+                "mean_rate": rate.mean(axis=1),
+                "quarters_at_zero": (np.abs(rate) < _AT_ZERO).sum(axis=1),
+                "quarters_below_zero": (rate < -_AT_ZERO).sum(axis=1),
+            }
         )
-    caption = "The linear model does not know the zero bound. In the nonlinear one the rate is always positive."
-    report.figure("counterfactual", counterfactual_figure(held[0].history, paths), caption)
-    report.table("policies", _table("Outcomes at the best maximum", "policy", outcomes))
-    across = {str(rank): _outcome(result.variables) for rank, result in enumerate(held, start=1)}
-    report.table("m1_by_maximum", _table("M1 held on trend, at each maximum compared", "maximum", across))
-    report.attach("m1_held", Table.from_frame("M1 held on trend", held[0].variables, "date"))
-    results = {"outcomes": outcomes, "strongest_feedback": feasible, "m1_held_by_maximum": list(across.values())}
-    return results, verdict
+
+    @property
+    def without_policy(self) -> Outcome:
+        return replace(self, paths=self.history)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Medians, and under "bands" the 90% limits."""
+        quantiles = self.measures.quantile([0.05, 0.5, 0.95]).set_axis(["q05", "median", "q95"])
+        return {**quantiles.loc["median"], "bands": quantiles.to_dict(), "draws": len(self.paths)}
 
 
-def _table(title: str, corner: str, outcomes: dict[str, dict[str, float]]) -> Table:
-    rows = [[label, *(outcome[key] for key in _COLUMNS)] for label, outcome in outcomes.items()]
-    note = f"Quantities and prices are 100 x log, relative to trend and to {PEAK}. The rate is in % a year."
-    return Table(title, [corner, *_COLUMNS.values()], rows, [note], ".1f", {"lowest rate": ".2f"})
+Outcomes = dict[tuple[str, int | None], Outcome]
+
+
+def run_policies(basis: Basis, promises: Sequence[int | None]) -> Outcomes:
+    """By policy and promise. One that could be planned at no draw is left out."""
+    assert basis.likelihood
+    data, plans = basis.likelihood.data, dict([BOUND_ONLY]) | PLANS
+    keys = [(BOUND_ONLY[0], None), *((name, promise) for name in PLANS for promise in promises)]
+    changes = Changes((), {}, {}, LEVELS)
+    model, first = changes.applied(basis.point).model, data.index.get_loc(START)
+    policies = (Policy.of(model, None, None, replace(plans[name], horizon=promise)) for name, promise in keys)
+    experiments = [Experiment(changes, policy, first, data.index) for policy in policies]
+    found = basis.over_draws(_at_draw, (experiments, data.to_numpy()), data.size)[0]
+    outcomes = {}
+    for key, pairs in zip(keys, found, strict=False):
+        if (kept := np.isfinite(pairs).all(axis=(1, 2, 3))).any():
+            outcomes[key] = Outcome(pairs[kept, 0], pairs[kept, 1], data.index, len(pairs))
+    return outcomes
+
+
+def _at_draw(shared: tuple[list[Experiment], Matrix], solved: Solved, generator: np.random.Generator) -> list[Array]:
+    experiments, past = shared[0], Past.drawn(solved, shared[1], generator)
+    changed, index = experiments[0].changes.applied(past.solved), experiments[0].index
+
+    def pair(experiment: Experiment) -> Array:
+        try:
+            both = experiment.run(past, changed, thorough=False)[:2]
+        except InvalidPointError:
+            return np.full((2, len(index), len(SERIES)), np.nan)
+        frames = (pd.DataFrame(values, index, list(changed.model.variables)) for values in both)
+        return np.array([aggregates(frame).assign(rate=frame["rate"]) for frame in frames])
+
+    return [pair(experiment) for experiment in experiments]
+
+
+def interval(values: pd.Series, digits: int = 0) -> str:
+    """The median, and the 90% band."""
+    low, median, high = (round(value, digits) + 0.0 for value in values.quantile([0.05, 0.5, 0.95]))
+    return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def outcomes_table(outcomes: Outcomes) -> Table:
+    shown = {name: outcome for (name, promise), outcome in outcomes.items() if promise is None}
+    columns = {
+        "lost_output_averted": "% of lost output averted",
+        "fall_averted": f"% of the fall to {TROUGH} averted",
+        "lowest_output": "lowest output",
+        "money": f"M1, {TROUGH}",
+        "quarters_at_zero": "quarters at zero",
+    }
+    rows = []
+    for name, outcome in {"history": next(iter(shown.values())).without_policy, **shown}.items():
+        measures = outcome.measures
+        rows.append(
+            [name, *(None if "averted" in key and name == "history" else interval(measures[key]) for key in columns)]
+        )
+    notes = [
+        f"Medians, with 90% bands. Output and M1 are 100 x log, relative to trend and to {PEAK}. Lost output is "
+        "the sum "
+        f"of that from {START} on, and a negative share means that more is lost.",
+        *(
+            f"For '{name}' no plan was found at {outcome.tried - len(outcome.paths)} of {outcome.tried} draws."
+            for name, outcome in shown.items()
+            if len(outcome.paths) < outcome.tried
+        ),
+    ]
+    return Table(f"Policies from {START}, with the zero bound imposed", ["policy", *columns.values()], rows, notes)
+
+
+def promises_table(outcomes: Outcomes) -> Table:
+    def cell(name: str, promise: int | None) -> str | None:
+        if not (outcome := outcomes.get((name, promise))):
+            return None
+        failed = outcome.tried - len(outcome.paths)
+        return interval(outcome.measures["lost_output_averted"]) + f", less {failed} draws" * bool(failed)
+
+    columns = ["policy", *(f"{promise // 4} years" if promise else "as long as is any use" for promise in PROMISES)]
+    note = (
+        "Each surprise is answered by a path that is announced for so long, after which the estimated policy resumes."
+    )
+    rows = [[name, *(cell(name, promise) for promise in PROMISES)] for name in PLANS]
+    return Table("Percent of lost output averted, by how far ahead policy may promise", columns, rows, [note])

@@ -1,111 +1,95 @@
-"""The report's part on the smoothed shocks: how well each is determined, and what each did."""
+"""The report's part on the shocks: their paths, how well the data tell each, and what each group did."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from workbench.analysis.bands import Bands
+from workbench.analysis.basis import Basis
 from workbench.core.tables import Table
-from workbench.likelihood.likelihood import Likelihood
+from workbench.report import paths
 from workbench.report.document import Report
-from workbench.statespace.decomposition import INITIAL
+from workbench.report.smoothing import BAND
 from workbench.statespace.smoothed import Smoothed
-from workbench.studies.great_depression.estimates import (
-    DRIVERS,
-    Estimates,
-    carried_to,
-    normalised,
-    theta_of,
-    unseen_shocks,
-)
+from workbench.studies.great_depression.draws import Draws
 from workbench.studies.great_depression.figures import decomposition_figure, shocks_figure
-from workbench.studies.great_depression.history import AGGREGATES, PEAK, TROUGH, contributions, observed_slump
+from workbench.studies.great_depression.history import AGGREGATES, episodes_in, units
+from workbench.studies.great_depression.policies import interval
+from workbench.studies.great_depression.story import Story
 
 _LEAST_CORRELATION, _MOST_NOISE = 0.7, 0.5
-_NOISE = "s.e. / sd"
+_NOISE, _INNOVATIONS, _CORRELATION = "uncertainty / movement", "the same for innovations", "correlation with full data"
 
 
-def determination(smoothed: Sequence[Smoothed], on_full_data: pd.DataFrame | None = None) -> pd.DataFrame:
-    """For each driver: its standard error against its movement, and how it agrees with other estimates of it."""
-    paths = smoothed[0].variables[DRIVERS]
-    frame = pd.DataFrame({_NOISE: smoothed[0].variable_se[DRIVERS].median() / paths.std()})
-    if len(smoothed) > 1:
-        others = pd.DataFrame([paths.corrwith(other.variables[DRIVERS]) for other in smoothed[1:]])
-        frame["least correlation across maxima"] = others.min()
-    if on_full_data is not None:
-        frame["correlation with the full data's"] = paths.corrwith(on_full_data)
-    return frame
-
-
-def poorly_determined(measures: pd.DataFrame) -> list[str]:
-    doubtful = (measures[_NOISE] > _MOST_NOISE) | (measures.drop(columns=_NOISE) < _LEAST_CORRELATION).any(axis=1)
-    return list(measures.index[doubtful])
-
-
-def add_shocks(report: Report, smoothed: Sequence[Smoothed], measures: pd.DataFrame) -> None:
-    best, doubtful = smoothed[0], poorly_determined(measures)
-    caption = "The draft's Figure 8. The bands take the parameters as known, so they leave out the larger uncertainty."
-    report.figure("figure_8", shocks_figure(best, smoothed[1:], doubtful), caption)
-    rows = [[best.labels[name], *measures.loc[name], "poorly" if name in doubtful else "well"] for name in DRIVERS]
+def add_shocks(report: Report, basis: Basis, smoothed: Smoothed, bands: Bands | None) -> list[str]:
+    """Returns the drivers that are poorly determined. Without `bands` the parameters are taken as known."""
+    scales = units(basis.point.model.steady_point())
+    drivers, innovations = list(scales), [f"e_{name[2:]}" for name in scales]
+    centre, errors = smoothed.variables[drivers], smoothed.variable_se[drivers]
+    if bands:
+        centre = bands.quantiles["median"][drivers]
+        errors = (bands.quantiles["q84"] - bands.quantiles["q16"])[drivers] / 2
+    measures = pd.DataFrame({_NOISE: errors.median() / centre.std()})
+    measures[_INNOVATIONS] = (smoothed.shock_se[innovations].median() / smoothed.shocks[innovations].std()).to_numpy()
+    if "dc_dr" in smoothed.data and isinstance(centre.index, pd.PeriodIndex):
+        measures[_CORRELATION] = centre.corrwith(Draws.stored().median_drivers)
+    poor = (measures[_NOISE] > _MOST_NOISE) | (measures.get(_CORRELATION, np.inf) < _LEAST_CORRELATION)
+    doubtful = list(measures.index[poor])
+    covering = paths.covering(len(bands.draws)) if bands else "Bands take the parameters as known."
+    caption = f"The draft's Figure 8, as deviations from the steady state. {covering}"
+    limits = None if bands else (centre - BAND * errors, centre, centre + BAND * errors)
+    report.figure("figure_8", shocks_figure(scales, bands, limits, doubtful), caption)
+    rows = [[smoothed.labels[name], *measures.loc[name], "poorly" if poor[name] else "well"] for name in drivers]
     note = (
-        f"Poorly: the typical standard error is over {_MOST_NOISE} of the path's sd, or a correlation is below "
-        f"{_LEAST_CORRELATION}."
+        "Uncertainty is the typical standard error, and movement the sd of the central path. Poorly: their ratio is "
+        f"over {_MOST_NOISE}"
+        + f", or the correlation is below {_LEAST_CORRELATION}"
+        * (_CORRELATION in measures)
+        + ". "
+        "The figure for the innovations, the news of single quarters, takes the parameters as known."
     )
     columns = ["shock", *measures.columns, "determined"]
-    report.table("determination", Table("How well each shock is determined", columns, rows, [note], ".2f"))
-    report.attach("drivers", Table.from_frame("Drivers", best.variables[DRIVERS], "date"))
-    report.attach("driver_se", Table.from_frame("Their standard errors", best.variable_se[DRIVERS], "date"))
+    report.table("determination", Table("How well these data tell each shock", columns, rows, [note], ".2f"))
+    report.attach("drivers", Table.from_frame("Drivers", centre, "date"))
+    report.attach("driver_se", Table.from_frame("Their standard errors", errors, "date"))
+    return doubtful
 
 
-def slump_shares(smoothed: Smoothed) -> pd.DataFrame:
-    """Shocks x aggregates: the contributions to the change from peak to trough."""
-    return pd.DataFrame({name: parts.loc[TROUGH] for name, parts in contributions(smoothed).items()})
-
-
-def add_decomposition(report: Report, smoothed: Sequence[Smoothed]) -> str:
-    """Returns a verdict."""
-    best, shares = smoothed[0], [slump_shares(each) for each in smoothed]
-    caption = "Each shock's part includes the base's estimated response to it. The parts add up to the smoothed series."
-    report.figure("decomposition", decomposition_figure(best), caption)
-    output = pd.DataFrame([frame["output"] for frame in shares])
-    table = shares[0].rename(columns=AGGREGATES)
-    table = table.assign(**{"Output, least of the maxima": output.min(), "Output, most": output.max()})
-    table.loc["total"] = [*shares[0].sum(), output.sum(axis=1).min(), output.sum(axis=1).max()]
-    title = f"Contributions to the change from {PEAK} to {TROUGH}, 100 x log"
-    report.table("slump", Table.from_frame(title, table.rename(index=best.labels), "shock", number_format=".1f"))
-    for name, parts in contributions(best).items():
-        report.attach(f"decomposition_{name}", Table.from_frame(name, parts, "date"))
-    output, total = output.drop(columns=INITIAL), shares[0]["output"].sum()
-
-    def listed(shocks: pd.Series) -> str:
-        ranges = (
-            f"{best.labels[shock].lower()} ({output[shock].min():+.0f} to {output[shock].max():+.0f})"
-            for shock in output.iloc[0][shocks].sort_values().index
-        )
-        return ", ".join(ranges) or "none"
-
-    gross = shares[0].abs().sum() / shares[0].sum().abs()
-    return (
-        f"Smoothed output changes by {total:+.0f} log points from {PEAK} to {TROUGH}, and the data by "
-        f"{observed_slump(best):+.0f}. Shocks that lower it by over a point at every maximum compared: "
-        f"{listed(output.max() < -1)}. That raise it at every one: {listed(output.min() > 1)}. Without their signs, "
-        f"the parts add up to {gross['output']:.0f} times the change in output and {gross['prices']:.0f} times that "
-        "in prices; the more they offset each other, the less any one can be read as a cause."
+def illustrate(report: Report, basis: Basis, smoothed: Smoothed, bands: Bands | None) -> str:
+    """For `smooth`. Returns a sentence on what the data can tell."""
+    doubtful = add_shocks(report, basis, smoothed, bands)
+    drivers = [name for name in smoothed.variables if name.startswith("f_")]
+    told, untold = (
+        [smoothed.labels[name].lower() for name in drivers if (name in doubtful) == it] for it in (False, True)
     )
+    return f"These data tell: {', '.join(told) or 'no shock'}. They tell poorly: {', '.join(untold) or 'none'}."
 
 
-def illustrate(report: Report, likelihood: Likelihood) -> None:
-    """The draft's Figure 8 at the likelihood's start values, with the other maxima if those are the stored ones."""
-    model, data, stored = likelihood.model, likelihood.data, Estimates.stored()
-    maxima = [theta_of(likelihood, carried_to(data, optimum["params"])) for optimum in stored.compared]
-    on_full_data = None
-    if np.array_equal(maxima[0], likelihood.start):
-        if "dc_dr" in data and isinstance(data.index, pd.PeriodIndex):
-            on_full_data = stored.smoothed_drivers
-    else:
-        values = model.parameters(likelihood.parameter_values(likelihood.start))
-        maxima = [theta_of(likelihood, normalised(values, unseen_shocks(likelihood)))]
-    smoothed = [likelihood.smooth(theta) for theta in maxima]
-    add_shocks(report, smoothed, determination(smoothed, on_full_data))
+def add_decomposition(report: Report, story: Story) -> dict[str, Any]:
+    """Returns the JSON: by episode, aggregate and group."""
+    index = story.smoothed.data.index
+    means = {
+        name: pd.DataFrame(bands.draws.mean(axis=0), index, bands.quantiles["median"].columns)
+        for name, bands in story.parts.items()
+    }
+    caption = "Posterior means. Each group's part includes the base's estimated response to its shocks."
+    report.figure("decomposition", decomposition_figure(means), caption)
+    results: dict[str, Any] = {}
+    for episode, (first, last) in episodes_in(index).items():
+        changes = {name: story.change(name, first, last) for name in AGGREGATES}
+        changes = {name: frame.assign(total=frame.sum(axis=1)) for name, frame in changes.items()}
+        rows = [[group, *(interval(frame[group]) for frame in changes.values())] for group in changes["output"]]
+        title = (
+            f"The {episode.replace('1937-38', 'recession of 1937-38')}, {first} to {last}: 100 x log, median (90% band)"
+        )
+        report.table(f"episode_{episode}", Table(title, ["group", *AGGREGATES.values()], rows))
+        results[episode] = {
+            name: frame.quantile([0.05, 0.5, 0.95]).set_axis(["q05", "median", "q95"]).to_dict()
+            for name, frame in changes.items()
+        }
+    for name, frame in means.items():
+        report.attach(f"decomposition_{name}", Table.from_frame(name, frame, "date"))
+    return results

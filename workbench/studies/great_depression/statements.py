@@ -1,22 +1,64 @@
-"""Each statement of the draft's section 3.2.2, as a test on a smoothed sample."""
+"""The statements of the draft's section 3.2.2, and the published version's, as tests on a history."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from workbench.core.findings import Finding
 from workbench.core.tables import Table
 from workbench.statespace.smoothed import Smoothed
-from workbench.studies.great_depression.history import PEAK, TROUGH, contributions, explained, observed_slump
+from workbench.studies.great_depression.experiments import MONEY_DEMAND
+from workbench.studies.great_depression.history import PEAK, TROUGH, by_group, contributions, explained, observed_slump
 
 CLEAR = 0.5  # a driver has moved if it did so by this share of its sd over the sample
+MAINLY, LIKELY = 0.5, 0.9
+DRAFT_NOTE = (
+    f"'Higher' and 'lower' ask for a move of {CLEAR} sd, where sd is the driver's own over the sample. The draft's "
+    "sentence on the Recovery Act names xi, which we take as a misprint for zeta."
+)
 
 
-def findings(smoothed: Smoothed, xi: float) -> list[Finding]:
-    """`xi` is the steady-state value of that shock."""
-    return [*_on_fit(smoothed), *_on_shocks(smoothed, xi), _on_the_slump(smoothed)]
+def on_the_draft(expected: Smoothed, drawn: Smoothed, xi: float) -> list[Finding]:
+    """What it says of smoothed lines is tested on `expected`. `xi` is the steady-state value of that shock."""
+    return [*_on_fit(expected), *_on_shocks(drawn, xi), _on_the_slump(drawn)]
+
+
+def on_causes(smoothed: Smoothed) -> Iterator[Finding]:
+    """The published version's first two conclusions."""
+    output, paths = contributions(smoothed)["output"], smoothed.variables
+    slump, ratio = by_group(output).loc[TROUGH], 100 * smoothed.decomposition("dc")[list(MONEY_DEMAND)].sum(axis=1)
+    mainly, shift = bool(slump["money demand"] < MAINLY * slump.sum()), ratio.loc[TROUGH] - ratio.loc[PEAK]
+    yield Finding(
+        "The contraction came mainly from money demand",
+        f"{slump['money demand']:+.1f} of {slump.sum():+.1f} log points",
+        mainly,
+        f"theta and ups make up {MAINLY:.0%} of output's fall, {PEAK}-{TROUGH}",
+        "money demand",
+    )
+    test = "that, and they raise currency / deposits"
+    yield Finding(
+        "It came mainly from a shift towards currency",
+        f"{shift:+.1f} log points",
+        bool(mainly and shift > 0),
+        test,
+        "currency",
+    )
+    later, power = output.loc[TROUGH:].iloc[1:].mean(), paths["f_zeta"]
+    rise = power.loc[TROUGH:].iloc[1:].mean() - power.loc[PEAK:TROUGH].iloc[1:].mean()
+    test = f"zeta is higher after {TROUGH} than in the contraction"
+    yield Finding("Workers' market power rose", f"{100 * rise:+.0f} log points", bool(rise > 0), test, "market power")
+    drag = later["e_zeta"] - output.at[TROUGH, "e_zeta"]
+    yield Finding(
+        "That is why the recovery was slow",
+        f"{drag:+.1f} of {later.sum():+.1f} log points",
+        bool(rise > 0 and drag < MAINLY * later.sum()),
+        f"that, and zeta's further effect after {TROUGH} makes up {MAINLY:.0%} of output's mean shortfall from "
+        f"{PEAK} then",
+        "wages",
+    )
 
 
 def _on_fit(smoothed: Smoothed) -> Iterator[Finding]:
@@ -131,17 +173,26 @@ def _on_the_slump(smoothed: Smoothed) -> Finding:
     )
 
 
-def statement_table(by_maximum: Sequence[Sequence[Finding]]) -> Table:
-    """The best maximum's findings come first. A row's last cell is its verdict."""
-    rows = []
-    for best, *others in zip(*by_maximum, strict=True):
-        count = sum(bool(finding.holds) for finding in (best, *others))
-        verdict = {0: "fails", len(by_maximum): "holds"}.get(count, "depends on the maximum")
-        at_best = f"{'yes' if best.holds else 'no'}: {best.evidence}"
-        rows.append([best.message, best.test, at_best, f"{count} of {len(by_maximum)}", verdict])
-    note = (
-        f"The tests are ours. 'Higher' and 'lower' ask for a move of {CLEAR} sd, where sd is the driver's own over "
-        "the sample. The draft's sentence on the Recovery Act names xi, which we take as a misprint for zeta."
-    )
-    columns = ("the draft", "test", "at the best maximum", "holds at", "verdict")
-    return Table("The statements of section 3.2.2", columns, rows, [note])
+def verdict_on(probability: float) -> str:
+    return "holds" if probability >= LIKELY else "fails" if probability <= 1 - LIKELY + 1e-9 else "uncertain"
+
+
+def statement_table(title: str, findings: Sequence[tuple[Finding, float]], note: str) -> Table:
+    """A row's last cell is its verdict."""
+    rows = [[it.message, it.test, it.evidence, f"{chance:.0%}", verdict_on(chance)] for it, chance in findings]
+    rule = f"The tests are ours. A statement holds or fails if that has a probability of {LIKELY:.0%} or more."
+    return Table(title, ("statement", "test", "at the mode", "probability", "verdict"), rows, [f"{rule} {note}"])
+
+
+def statements_json(findings: Sequence[tuple[Finding, float]], draws: int) -> list[dict[str, Any]]:
+    return [
+        {
+            "statement": finding.message,
+            "test": finding.test,
+            "found": finding.evidence,
+            "probability": chance,
+            "holds_at": f"{round(chance * draws)} of {draws}",
+            "verdict": verdict_on(chance),
+        }
+        for finding, chance in findings
+    ]

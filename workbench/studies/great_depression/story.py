@@ -1,0 +1,72 @@
+"""What happened, over draws of the parameters and the shocks: the drivers, what each group did, and each statement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from workbench.analysis.bands import Bands, bands_from
+from workbench.analysis.basis import Basis, Solved
+from workbench.core.arrays import Array, Matrix
+from workbench.core.errors import WorkbenchError
+from workbench.core.findings import Finding
+from workbench.statespace.simulation_smoother import draw_history
+from workbench.statespace.smoothed import Smoothed
+from workbench.statespace.smoother import smoothed_means
+from workbench.studies.great_depression.history import AGGREGATES, by_group, contributions
+from workbench.studies.great_depression.statements import on_causes, on_the_draft
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    smoothed: Smoothed  # at the point
+    variables: Bands
+    parts: dict[str, Bands]  # for each aggregate, by group
+    draft: list[tuple[Finding, float]]  # at the point, with its posterior probability
+    causes: list[tuple[Finding, float]]
+
+    @classmethod
+    def of(cls, basis: Basis) -> Story:
+        assert basis.likelihood
+        smoothed = basis.likelihood.smooth(basis.values)
+        found, notes = basis.over_draws(_at_draw, smoothed, smoothed.variables.size)
+        if not found:
+            raise WorkbenchError(f"the report needs draws of the posterior. {' '.join(notes)}")
+        variables, parts, draft, causes = found
+        index, groups = smoothed.data.index, by_group(smoothed.decomposition("output")).columns
+        xi = basis.point.solution.parameters["xi"]
+        return cls(
+            smoothed,
+            bands_from(variables, index, smoothed.variables.columns),
+            {name: bands_from(parts[:, n], index, groups) for n, name in enumerate(AGGREGATES)},
+            list(zip(on_the_draft(smoothed, smoothed, xi), draft.mean(axis=0).tolist(), strict=True)),
+            list(zip(on_causes(smoothed), causes.mean(axis=0).tolist(), strict=True)),
+        )
+
+    @property
+    def draws(self) -> int:
+        return len(self.variables.draws)
+
+    def change(self, aggregate: str, first: str, last: str) -> pd.DataFrame:
+        """Draws x groups."""
+        bands, place = self.parts[aggregate], self.smoothed.data.index.get_loc
+        return pd.DataFrame(
+            bands.draws[:, place(last)] - bands.draws[:, place(first)], columns=bands.quantiles["median"].columns
+        )
+
+
+def _at_draw(like: Smoothed, solved: Solved, generator: np.random.Generator) -> list[Array]:
+    system, data = solved.system, like.data
+
+    def history(path: Matrix, shocks: Matrix) -> Smoothed:
+        return replace(like, system=system, path=path, shocks=pd.DataFrame(shocks, data.index, like.shocks.columns))
+
+    drawn, expected = (
+        history(*draw_history(system, data.to_numpy(), generator)[:2]),
+        history(*smoothed_means(system.filter(data))),
+    )
+    findings = on_the_draft(expected, drawn, solved.solution.parameters["xi"]), on_causes(drawn)
+    parts = np.array([by_group(frame) for frame in contributions(drawn).values()])
+    return [drawn.variables.to_numpy(), parts, *(np.array([1.0 * bool(it.holds) for it in some]) for some in findings)]

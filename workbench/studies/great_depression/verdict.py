@@ -1,0 +1,186 @@
+"""The report's opening, and the published version's conclusions. Each verdict follows from the numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.findings import Finding
+from workbench.core.tables import Table
+from workbench.studies.great_depression.draws import Draws
+from workbench.studies.great_depression.experiments import BEST, M1, PLANS, RULE, START
+from workbench.studies.great_depression.history import GROUPS, PEAK, TROUGH, explained, observed_slump
+from workbench.studies.great_depression.policies import Outcomes, interval
+from workbench.studies.great_depression.statements import MAINLY, verdict_on
+from workbench.studies.great_depression.story import Story
+
+_LITTLE = 25  # percent of lost output
+_SHORT = {
+    "currency": "the contraction came mainly from a shift towards currency",
+    "wages": "workers' market power made the recovery slow",
+    "rule": "a base rule for money demand would have made the Depression mild",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What one posterior says."""
+
+    draws: Draws
+    story: Story
+    outcomes: Outcomes
+    symptoms: Mapping[str, Any]
+
+    @property
+    def label(self) -> str:
+        return f"{self.draws.width:g}" if self.draws.width else "none"
+
+    @property
+    def contraction(self) -> pd.DataFrame:
+        return self.story.change("output", PEAK, TROUGH)
+
+    def averted(self, policy: str, promise: int | None = None) -> pd.Series | None:
+        outcome = self.outcomes.get((policy, promise))
+        return outcome.measures["lost_output_averted"] if outcome else None
+
+    @property
+    def published(self) -> list[tuple[Finding, float]]:
+        if (shares := self.averted(RULE)) is None:
+            return self.story.causes
+        rule = Finding(
+            "A base rule that answers only money-demand shocks would have made the Depression relatively mild",
+            f"{round(shares.median())}%, the median",
+            test=f"the best such rule averts {MAINLY:.0%} of the output lost from {START} on",
+            kind="rule",
+        )
+        return [*self.story.causes, (rule, float((shares > 100 * MAINLY).mean()))]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "width": self.draws.width,
+            "converged": self.draws.converged,
+            "status": self.draws.status,
+            **self.symptoms,
+            "contraction": self.contraction.median().to_dict(),
+            "published": {finding.kind: probability for finding, probability in self.published},
+            "lost_output_averted": {name: s.median() for name in PLANS if (s := self.averted(name)) is not None},
+        }
+
+
+def opening(main: Answer, others: list[Answer], basis: str) -> list[tuple[str, str]]:
+    conclusions = "; ".join(
+        f"that {_SHORT[finding.kind]}, {probability:.0%}"
+        for finding, probability in main.published
+        if finding.kind in _SHORT
+    )
+    held = sum(verdict_on(probability) == "holds" for finding, probability in main.published if finding.kind in _SHORT)
+    return [
+        _on_policy(main),
+        _on_causes(main),
+        (
+            f"Of the published paper's three conclusions, {('none', 'one', 'two', 'all')[held]} "
+            f"hold{'s' * (held < 2)} here.",
+            f"Their probabilities are: {conclusions}. Its model is not the draft's, which is ours.",
+        ),
+        ("How far to trust this.", f"{basis} {_on_fit(main)} {_on_priors(main, others)}".strip()),
+    ]
+
+
+def _on_policy(main: Answer) -> tuple[str, str]:
+    if (best := main.averted(BEST)) is None:
+        return "No verdict on policy.", "No plan that keeps the interest rate at or above zero was found."
+    outcome, median = main.outcomes[BEST, None], best.median()
+    size = "little or none" if median < _LITTLE else "part" if median < 100 * MAINLY else "most"
+    measures, past = outcome.measures.median(), outcome.without_policy.measures.median()
+    quarters, year = len(outcome.index) - outcome.index.get_loc(START), outcome.index[-1].year
+    text = (
+        f"The interbank rate averaged {past['mean_rate']:.1f}% from {START} to {year}, and cannot go below zero. "
+        "The best "
+        "policy that the Federal Reserve could have announced holds it at zero in "
+        f"{measures['quarters_at_zero']:.0f} of "
+        f"those {quarters} quarters. The output lost over them is then {_left(median)} of what it was (90% band: "
+        f"{_left(best.quantile(0.95))} to {_left(best.quantile(0.05))})."
+    )
+    words = {M1: "with M1 as near its trend as the bound allows", RULE: "with a base rule for money demand"}
+    rivals = [f"{_left(it.median())} {words[name]}" for name in words if (it := main.averted(name)) is not None]
+    text += f" It is {', and '.join(rivals)}." * bool(rivals)
+    return f"In this model, easier money would have averted {size} of the Depression.", text
+
+
+def _on_causes(main: Answer) -> tuple[str, str]:
+    parts, total = main.contraction[list(GROUPS)], main.contraction.sum(axis=1).median()
+    medians = parts.median().sort_values()
+    chance = (parts.idxmin(axis=1) == medians.index[0]).mean()
+    listed = ", ".join(f"{group} {value:+.0f}" for group, value in medians.items())
+    lead = f"The largest cause of the contraction was {medians.index[0]}, with a probability of {chance:.0%}."
+    return lead, (
+        f"From {PEAK} to {TROUGH} output changes by {total:+.0f} log points against its trend, and by "
+        f"{observed_slump(main.story.smoothed):+.0f} in the data. The parts are: {listed}."
+    )
+
+
+def _on_fit(main: Answer) -> str:
+    found, labels, shares = main.symptoms, main.story.smoothed.labels, explained(main.story.smoothed)
+    warning = "" if main.draws.converged else "THE POSTERIOR HAS NOT CONVERGED. "
+    return (
+        f"{warning}The model is linear, and was estimated without the zero bound. At the mode it makes the "
+        f"{labels[found['worst_observable']].lower()} {found['sd_ratio']:.1f} times as volatile as in the data, and "
+        f"explains only {shares.min():.0%} of {labels[shares.idxmin()].lower()}; those are its worst misfits."
+    )
+
+
+def _on_priors(main: Answer, others: list[Answer]) -> str:
+    shares = [it.median() for answer in others if (it := answer.averted(BEST)) is not None]
+    if not shares:
+        return ""
+    cause = main.contraction[list(GROUPS)].median().idxmin()
+    same = sum(answer.contraction[list(GROUPS)].median().idxmin() == cause for answer in others)
+    return (
+        f"With a looser prior on moments, or none, the best policy leaves {_left(max(shares))} to {_left(min(shares))} "
+        f"of the loss, and the largest cause is the same in {same} of {len(others)} cases."
+    )
+
+
+def _left(averted: float) -> str:
+    return f"{100 - averted:.0f}%"
+
+
+def sensitivity_table(answers: list[Answer]) -> Table:
+    def row(label: str, cells: Any) -> list[Any]:
+        return [label, *cells]
+
+    chances = [{finding.kind: probability for finding, probability in answer.published} for answer in answers]
+    rows = [
+        row("converged", ("yes" if answer.draws.converged else "no" for answer in answers)),
+        row("largest ratio of sds, at the mode", (f"{answer.symptoms['sd_ratio']:.0f}" for answer in answers)),
+        row(
+            "lowest expected rate, at the mode",
+            (f"{answer.symptoms['lowest_expected_rate']:.0f}" for answer in answers),
+        ),
+        *(
+            row(f"output, {PEAK}-{TROUGH}: {group}", (interval(a.contraction[group]) for a in answers))
+            for group in GROUPS
+        ),
+        *(
+            row(f"probability that {words}", (f"{it[kind]:.0%}" if kind in it else None for it in chances))
+            for kind, words in _SHORT.items()
+        ),
+        *(
+            row(
+                f"% of lost output averted: {name}",
+                (None if (s := a.averted(name)) is None else interval(s) for a in answers),
+            )
+            for name in PLANS
+        ),
+    ]
+    note = (
+        "Medians, with 90% bands. Only the first posterior is run until it converges. The others get a short "
+        "search for "
+        "modes and a fixed budget, so read them as directions. Where one has not converged its bands may be too narrow."
+    )
+    return Table(
+        "The conclusions by the width of the prior on moments", ["", *(a.label for a in answers)], rows, [note]
+    )
