@@ -1,4 +1,4 @@
-"""Smoothed shocks against the true ones, on samples simulated from the Great Depression model's stored estimates.
+"""Smoothed shocks against the true ones, on samples simulated from the Great Depression model's posterior mode.
 
 python benchmarks/smoother_coverage.py [SAMPLES]
 """
@@ -8,12 +8,13 @@ import sys
 import pandas as pd
 
 import workbench as wb
-from workbench.statespace.smoothed import BAND
-from workbench.studies.great_depression.estimates import DRIVERS, SHOCKS, Estimates
+from workbench.report.smoothing import BAND
+from workbench.studies.great_depression.draws import Draws
+from workbench.studies.great_depression.estimates import DRIVERS, SHOCKS
 
 
 def main(samples: int = 300) -> None:
-    model = wb.load_model("great-depression").with_values(Estimates.stored().compared[0]["params"])
+    model = wb.load_model("great-depression").with_values(Draws.stored().mode)
     system, innovations = wb.StateSpace.from_solution(model.solve()), [f"e_{shock}" for shock in SHOCKS]
     correlations, coverages = [], []
     for seed in range(samples):

@@ -116,5 +116,6 @@ def test_matching_file(cli):
 def test_stored_estimates(monkeypatch):
     monkeypatch.setattr(estimates, "__file__", str(STORED / "estimates.py"))
     read, raw = estimates.Estimates.stored(), json.loads((STORED / "estimates.json").read_text())
-    assert (read.loglik, read.compared, read.params) == (raw["loglik"], raw["optima"], raw["params"])
+    assert (read.loglik, read.optima, read.params) == (raw["loglik"], raw["optima"], raw["params"])
+    assert read.best == raw["optima"][0]["params"]
     assert str(read.smoothed_drivers.index[0]) == raw["first"]

@@ -104,9 +104,12 @@ def _on_policy(main: Answer) -> tuple[str, str]:
         f"those {quarters} quarters. The output lost over them is then {_left(median)} of what it was (90% band: "
         f"{_left(best.quantile(0.95))} to {_left(best.quantile(0.05))})."
     )
+    text += " It is best for what could be foreseen, and for inflation too, so it can turn out worse." * bool(
+        median < 0
+    )
     words = {M1: "with M1 as near its trend as the bound allows", RULE: "with a base rule for money demand"}
     rivals = [f"{_left(it.median())} {words[name]}" for name in words if (it := main.averted(name)) is not None]
-    text += f" It is {', and '.join(rivals)}." * bool(rivals)
+    text += f" The loss is {', and '.join(rivals)}." * bool(rivals)
     return f"In this model, easier money would have averted {size} of the Depression.", text
 
 
