@@ -162,8 +162,8 @@ def test_smooth_offline_has_bands_over_the_stored_draws(cli, history, tmp_path):
     results = cli(*base, "--band-draws", "40", "--out", "run", "--json")
     assert results["parameter_values"]["rho_xi"] == draws.Draws.stored().mode["rho_xi"] and results["band_draws"] == 40
     assert "workbench reproduce great-depression" in results["stored_estimates"]["command"]
-    bands = results["bands"]["variables"]["f_theta"]
-    assert np.median(np.subtract(bands["q84"], bands["q16"]) / results["variable_se"]["f_theta"]) > 2
+    bands = results["bands"]["shocks"]["e_ups"]  # its sd differs tenfold between the posterior's modes
+    assert np.median(np.subtract(bands["q95"], bands["q05"]) / results["shock_se"]["e_ups"]) > 2 * 1.645
     assert "stored estimates" in (tmp_path / "run" / "report.md").read_text()
     assert (tmp_path / "run" / "figures" / "figure_8.png").exists()
     maximum = cli(*base, "--stored", "maximum", "--json")

@@ -55,7 +55,8 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
     given = {} if data.is_full else dict(model.overrides)  # without estimating, what is set is held
 
     def at(values: Mapping[str, float]) -> Likelihood:
-        return Likelihood(likelihood.model.with_values({**values, **given}), likelihood.data, fixed=settings.fixed)
+        known = {name: value for name, value in values.items() if name in likelihood.model.parameter_names}
+        return Likelihood(likelihood.model.with_values(known | given), likelihood.data, fixed=settings.fixed)
 
     def answer(sampled: Draws, counts: tuple[int, int], promises: Sequence[int | None]) -> tuple[Answer, Basis]:
         mode, frame = (carried_to(likelihood.data, it) for it in (pd.DataFrame([sampled.mode]), sampled.frame))
