@@ -24,6 +24,7 @@ CHECKPOINTS = {
         "bootstrap.jsonl",
         *(f"experiment-{number}.jsonl" for number in (1, 2, 3)),
         *(f"checkpoint{suffix}.npz" for suffix in _POSTERIORS),
+        *(f"checkpoint-{width}.npz" for width in ("0.3", "0.5", "1.0", "none")),
     ),
 }
 _UNLISTED_RESULTS = {

@@ -18,7 +18,7 @@ LEVELS = ("money = money(-1) + 100*(infl + log(m1/m1(-1)))", "prices = prices(-1
 MONEY_DEMAND = ("e_theta", "e_ups")
 _STABILITY = {"output": 1, "infl": 400**2, "rate": 1}
 
-M1, RULE, BEST = "M1 held on trend", "base rule for money demand", "best planned policy"
+M1, RULE, BEST = "M1 aimed at its trend", "base rule for money demand", "best planned policy"
 PLANS = {
     M1: Plan("e_mp", {"money": 1, "rate": 1}),
     RULE: Plan("e_mp", _STABILITY, answers=MONEY_DEMAND),
@@ -26,6 +26,7 @@ PLANS = {
 }
 # The yardstick: e_mp brings no surprises, so this departs from the estimated policy only as the bound requires.
 BOUND_ONLY = "estimated policy, with the bound", Plan("e_mp", _STABILITY, answers=("e_mp",))
+NO_BOUND = "best planned policy, if rates could be negative"  # only its share is reported, since it is not feasible
 HOLD_M1: dict[str, Any] = {"start": START, "add": LEVELS, "plan": PLANS[M1]}
 _STRENGTHS = (1e-5, 1e-4, 3e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
 

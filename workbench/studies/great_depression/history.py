@@ -38,7 +38,7 @@ def units(point: Mapping[str, float]) -> dict[str, tuple[str, float]]:
     return {
         "f_theta": ("Money demand, from the currency weight, %", holdings * weighing),
         "f_ups": ("Money demand, from liquidity, %", holdings),
-        "f_xi": ("Excess reserves wanted, % of deposits", -100 * point["xi"] * excess),
+        "f_xi": ("Excess reserves wanted, points of deposits", -100 * point["xi"] * excess),
         "f_sigma": ("Dispersion of entrepreneurs' returns, %", 100),
         "f_lamf": ("Price markup, % of cost", 100 * point["lamf"]),
         "f_zeta": ("Wage that workers ask for, %", 100),

@@ -18,7 +18,7 @@ from workbench.analysis.policy import Policy
 from workbench.core.arrays import Array, Matrix
 from workbench.core.errors import InvalidPointError
 from workbench.core.tables import Table
-from workbench.studies.great_depression.experiments import BOUND_ONLY, LEVELS, PLANS, START
+from workbench.studies.great_depression.experiments import BEST, BOUND_ONLY, LEVELS, NO_BOUND, PLANS, START
 from workbench.studies.great_depression.history import AGGREGATES, PEAK, TROUGH, aggregates
 
 SERIES = [*AGGREGATES, "rate"]
@@ -47,7 +47,7 @@ class Outcome:
         return pd.DataFrame(
             {
                 "lost_output_averted": 100 * (1 - new.sum(axis=1) / old.sum(axis=1)),
-                "fall_averted": 100 * (1 - new[:, trough - first] / old[:, trough - first]),
+                "fall_averted": 100 * (1 - new.min(axis=1) / old.min(axis=1)),
                 **{name: self.paths[:, trough, SERIES.index(name)] for name in ("output", "prices", "money")},
                 "lowest_output": new.min(axis=1),
                 "lowest_rate": rate.min(axis=1),
@@ -73,17 +73,19 @@ Outcomes = dict[tuple[str, int | None], Outcome]
 def run_policies(basis: Basis, promises: Sequence[int | None]) -> Outcomes:
     """By policy and promise. One that could be planned at no draw is left out."""
     assert basis.likelihood
-    data, plans = basis.likelihood.data, dict([BOUND_ONLY]) | PLANS
-    keys = [(BOUND_ONLY[0], None), *((name, promise) for name in PLANS for promise in promises)]
-    changes = Changes((), {}, {}, LEVELS)
+    data, changes = basis.likelihood.data, Changes((), {}, {}, LEVELS)
     model, first = changes.applied(basis.point).model, data.index.get_loc(START)
-    policies = (Policy.of(model, None, None, replace(plans[name], horizon=promise)) for name, promise in keys)
-    experiments = [Experiment(changes, policy, first, data.index) for policy in policies]
+    plans = {(name, promise): replace(plan, horizon=promise) for name, plan in PLANS.items() for promise in promises}
+    policies = {
+        key: Policy.of(model, None, None, plan) for key, plan in {(BOUND_ONLY[0], None): BOUND_ONLY[1], **plans}.items()
+    }
+    policies[NO_BOUND, None] = replace(policies[BEST, None], floors={}, held=())
+    experiments = [Experiment(changes, policy, first, data.index) for policy in policies.values()]
     found = basis.over_draws(_at_draw, (experiments, data.to_numpy()), data.size)[0]
     outcomes = {}
-    for key, pairs in zip(keys, found, strict=False):
+    for key, pairs in zip(policies, found, strict=False):
         if (kept := np.isfinite(pairs).all(axis=(1, 2, 3))).any():
-            outcomes[key] = Outcome(pairs[kept, 0], pairs[kept, 1], data.index, len(pairs))
+            outcomes[key] = Outcome(pairs[kept, 0], pairs[kept, 1], data.index, len(basis.draws))
     return outcomes
 
 
@@ -108,11 +110,17 @@ def interval(values: pd.Series, digits: int = 0) -> str:
     return f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
+def feasible(outcomes: Outcomes) -> dict[str, Outcome]:
+    """Those with the bound imposed, and with promises as long as is any use."""
+    return {name: outcome for (name, promise), outcome in outcomes.items() if promise is None and name != NO_BOUND}
+
+
 def outcomes_table(outcomes: Outcomes) -> Table:
-    shown = {name: outcome for (name, promise), outcome in outcomes.items() if promise is None}
+    shown = feasible(outcomes)
     columns = {
         "lost_output_averted": "% of lost output averted",
-        "fall_averted": f"% of the fall to {TROUGH} averted",
+        "fall_averted": "% of the deepest fall averted",
+        "output": f"output, {TROUGH}",
         "lowest_output": "lowest output",
         "money": f"M1, {TROUGH}",
         "quarters_at_zero": "quarters at zero",

@@ -31,7 +31,7 @@ from workbench.studies.great_depression.calibration import AGREES, CLOSE, DIFFER
 from workbench.studies.great_depression.datasets import Dataset
 from workbench.studies.great_depression.draws import Draws
 from workbench.studies.great_depression.estimates import DRIVERS, SHOCKS, Estimates, carried_to, rate_level
-from workbench.studies.great_depression.experiments import PLANS, START, feedback, strongest_feedback
+from workbench.studies.great_depression.experiments import M1, PLANS, START, feedback, strongest_feedback
 from workbench.studies.great_depression.history import explained
 from workbench.studies.great_depression.maximum import KINDS, add_maximum, symptoms
 from workbench.studies.great_depression.statements import DRAFT_NOTE, statement_table, statements_json
@@ -69,9 +69,8 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
         return Answer(sampled, story, outcomes, symptoms(History.of(basis))), basis
 
     with warnings.catch_warnings(), one_blas_thread():
-        warnings.filterwarnings(
-            "ignore", ".*so the observables are|NOT CONVERGED", WorkbenchWarning
-        )  # the report says so
+        # The report says both.
+        warnings.filterwarnings("ignore", ".*so the observables are|NOT CONVERGED", WorkbenchWarning)
         if data.is_full or settings.starts is not None:
             maximum = estimates.estimate(likelihood, data.description, settings)
             settings.folder.add(estimates.FILE, maximum.to_json())
@@ -79,22 +78,29 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
             maximum = Estimates.stored()
         results: dict[str, Any] = {"stored_estimates": None}
         if data.is_full:
-            posteriors = [draws.sample_at(likelihood, width, settings) for width in (draws.WIDTH, *draws.OTHER_WIDTHS)]
-            first, *rest = (Draws.of(posterior, data.description, settings.seed) for posterior in posteriors)
-            (main, basis), others = (
-                answer(first, _DRAWS, policies.PROMISES),
-                [answer(it, _FEW_DRAWS, [None])[0] for it in rest],
-            )
+            posterior = draws.sample_at(likelihood, draws.WIDTH, settings)
+            first, others = Draws.of(posterior, data.description, settings.seed), []
+            main, basis = answer(first, _DRAWS, policies.PROMISES)
+            for width in draws.OTHER_WIDTHS:
+                try:
+                    other = Draws.of(draws.sample_at(likelihood, width, settings), data.description, settings.seed)
+                    others.append(answer(other, _FEW_DRAWS, [None])[0])
+                except WorkbenchError as error:
+                    warnings.warn(
+                        f"the width {width} is left out of the report: {error}", WorkbenchWarning, stacklevel=1
+                    )
             medians = main.story.variables.quantiles["median"][DRIVERS].round(5).to_dict("list")
             settings.folder.add(draws.FILE, replace(first, drivers=medians).to_json())
-            settings.folder.add("posterior.nc", netcdf_bytes(posteriors[0].to_arviz()))
-            results["posterior"], origin = posteriors[0].to_dict(), f"The posterior was sampled on {data.description}."
+            settings.folder.add("posterior.nc", netcdf_bytes(posterior.to_arviz()))
+            results["posterior"], origin = posterior.to_dict(), f"The posterior was sampled on {data.description}."
+            if (heaviest := max(mode.share for mode in posterior.modes)) < 0.95:
+                origin += f" It has several modes, of which the heaviest has {heaviest:.0%} of the draws."
         else:
             (main, basis), others = answer(Draws.stored(), _FEW_DRAWS, policies.PROMISES), []
             stored = draws.stored_posterior(data.observables)
             results["stored_estimates"], origin = stored.to_dict(), f"The data are {data.description}. {stored}."
-            if changed := [*settings.values, *settings.fixed]:
-                origin = f"Set on the command line, without estimating again: {', '.join(changed)}. {origin}"
+        if changed := ", ".join([*settings.values, *settings.fixed]):
+            origin = f"Set on the command line{', without estimating again' * (not data.is_full)}: {changed}. {origin}"
         summary = verdict.opening(main, others, origin)
         report = Report("The Great Depression: Christiano, Motto and Rostagno (2003)")
         report.items(summary)
@@ -119,15 +125,15 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
 
 def _add_answer(report: Report, main: Answer, others: list[Answer], basis: Basis) -> dict[str, Any]:
     story, history = main.story, History.of(basis)
-    full = {name: outcome for (name, promise), outcome in main.outcomes.items() if promise is None}
+    full = policies.feasible(main.outcomes)
     report.heading("Would easier money have averted the Depression?")
     report.text(
         f"The draft announces this experiment and does not run it. From {START} the Federal Reserve adds to its "
         "estimated policy a path of base growth, announces it, is believed, and revises it after each surprise. The "
-        "interbank rate may never be below zero, nor be expected to. The first policy keeps M1 as near as that "
-        "allows to "
-        "its trend, which is the sample's mean growth of nominal output. The other two minimise the squared gaps of "
-        "output, inflation and the rate: one in answer to the two money-demand shocks only, and one in answer to "
+        "interbank rate may never be below zero, nor be expected to. The first policy minimises the squared "
+        "gaps of the rate and of M1, whose trend is the sample's mean growth of nominal output. The other two minimise "
+        "those of output, inflation and the rate: one in answer to the two money-demand shocks only, and one in "
+        "answer to "
         "everything. History is left as estimated, with the negative rates that agents expected in it; the row after "
         "it shows what the bound alone changes."
     )
@@ -150,14 +156,14 @@ def _add_answer(report: Report, main: Answer, others: list[Answer], basis: Basis
     doubtful = shocks.add_shocks(report, basis, story.smoothed, story.variables)
     report.text(
         f"The linear model is stretched. Banks' shock spans {np.ptp(story.smoothed.variables['f_xi']):.0f} logit "
-        "units, "
-        "because excess reserves are a sliver of deposits in the steady state and were far more in the later 1930s."
+        "units, because excess reserves are a sliver of deposits in the steady state and were far more in the later "
+        "1930s."
     )
     report.heading("What each group of shocks did")
     decomposition = shocks.add_decomposition(report, story)
     report.heading("The published conclusions")
     note = (
-        "From the abstract of ECB Working Paper 326 (2004), in our words, with the first and second each in two parts. "
+        "From the abstract of ECB Working Paper 326 (2004), in our words, with the first two in steps. "
         "That model has eight shocks, so a failure here is not a failure to replicate it."
     )
     report.table("published", statement_table("The conclusions of the published version", main.published, note))
@@ -165,9 +171,10 @@ def _add_answer(report: Report, main: Answer, others: list[Answer], basis: Basis
         report.heading("How much the prior on moments matters")
         report.table("sensitivity", verdict.sensitivity_table([main, *others]))
     outcomes = {"history": next(iter(full.values())).without_policy, **full} if full else {}
+    earlier_name = {"M1 held on trend": full[M1].to_dict()} if M1 in full else {}
     return {
         "counterfactual": {
-            "outcomes": {name: outcome.to_dict() for name, outcome in outcomes.items()},
+            "outcomes": {name: outcome.to_dict() for name, outcome in outcomes.items()} | earlier_name,
             "bands": {name: outcome.bands.to_dict() for name, outcome in outcomes.items()},
             "by_promise": {
                 name: {
@@ -206,8 +213,7 @@ def _add_estimates(report: Report, data: Dataset, main: Answer, basis: Basis) ->
     report.table("data", Table(f"Observables: {data.description}", columns, rows, [note], ".0f"))
     notes = [
         "The priors and their reasons are in priors/great-depression.toml. They are multiplied by a normal prior "
-        "of sd "
-        f"{main.draws.width:g} on each observable's log(model sd / data sd), which uses the data a second time.",
+        f"of sd {main.draws.width:g} on each observable's log(model sd / data sd), which uses the data a second time.",
         main.draws.status,
     ]
     rows = [[shock, *(cell(prefix + shock) for prefix in KINDS.values())] for shock in SHOCKS]
@@ -221,8 +227,7 @@ def _add_estimates(report: Report, data: Dataset, main: Answer, basis: Basis) ->
             f"The largest ratio is that of {worst}, although the prior on moments charges "
             f"{(np.log(main.symptoms['sd_ratio']) / (main.draws.width or np.inf)) ** 2 / 2:.0f} log points for it. "
             f"{smoothed.labels[sources.idxmax()]} makes up {sources.max():.0f}% of that variance. Part of it is "
-            "too slow "
-            f"to show in {len(smoothed.data)} quarters, over which the model expects "
+            f"too slow to show in {len(smoothed.data)} quarters, over which the model expects "
             f"{check.expected_sd / check.data_sd:.1f} times the data's sd."
         )
     caption = "The draft's Figure 6, at the mode. In brackets, the share of each series that is not measurement error."

@@ -16,11 +16,12 @@ from workbench.report.smoothing import BAND
 from workbench.statespace.smoothed import Smoothed
 from workbench.studies.great_depression.draws import Draws
 from workbench.studies.great_depression.figures import decomposition_figure, shocks_figure
-from workbench.studies.great_depression.history import AGGREGATES, episodes_in, units
+from workbench.studies.great_depression.history import AGGREGATES, GROUPS, PEAK, TROUGH, episodes_in, units
 from workbench.studies.great_depression.policies import interval
 from workbench.studies.great_depression.story import Story
 
 _LEAST_CORRELATION, _MOST_NOISE = 0.7, 0.5
+_NORMAL_WIDTH = 3.29  # of a 90% band, in sds
 _NOISE, _INNOVATIONS, _CORRELATION = "uncertainty / movement", "the same for innovations", "correlation with full data"
 
 
@@ -31,7 +32,7 @@ def add_shocks(report: Report, basis: Basis, smoothed: Smoothed, bands: Bands | 
     centre, errors = smoothed.variables[drivers], smoothed.variable_se[drivers]
     if bands:
         centre = bands.quantiles["median"][drivers]
-        errors = (bands.quantiles["q84"] - bands.quantiles["q16"])[drivers] / 2
+        errors = (bands.quantiles["q95"] - bands.quantiles["q05"])[drivers] / _NORMAL_WIDTH
     measures = pd.DataFrame({_NOISE: errors.median() / centre.std()})
     measures[_INNOVATIONS] = (smoothed.shock_se[innovations].median() / smoothed.shocks[innovations].std()).to_numpy()
     if "dc_dr" in smoothed.data and isinstance(centre.index, pd.PeriodIndex):
@@ -77,7 +78,17 @@ def add_decomposition(report: Report, story: Story) -> dict[str, Any]:
     }
     caption = "Posterior means. Each group's part includes the base's estimated response to its shocks."
     report.figure("decomposition", decomposition_figure(means), caption)
-    results: dict[str, Any] = {}
+    parts = {
+        "in all": story.change("output", PEAK, TROUGH)[list(GROUPS)],
+        "through the base's response": story.reaction,
+    }
+    parts["with constant base growth"] = parts["in all"] - story.reaction
+    note = "The last column is an attribution and no feasible policy, since it ignores the zero bound."
+    title = f"The Federal Reserve's part in the change of output, {PEAK} to {TROUGH}: 100 x log, median (90% band)"
+    rows = [[group, *(interval(frame[group]) for frame in parts.values())] for group in GROUPS]
+    rows.append(["total", *(interval(frame.sum(axis=1)) for frame in parts.values())])
+    report.table("reaction", Table(title, ["group", *parts], rows, [note]))
+    results: dict[str, Any] = {"through_policy": story.reaction.median().to_dict()}
     for episode, (first, last) in episodes_in(index).items():
         changes = {name: story.change(name, first, last) for name in AGGREGATES}
         changes = {name: frame.assign(total=frame.sum(axis=1)) for name, frame in changes.items()}

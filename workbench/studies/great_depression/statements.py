@@ -11,7 +11,7 @@ from workbench.core.findings import Finding
 from workbench.core.tables import Table
 from workbench.statespace.smoothed import Smoothed
 from workbench.studies.great_depression.experiments import MONEY_DEMAND
-from workbench.studies.great_depression.history import PEAK, TROUGH, by_group, contributions, explained, observed_slump
+from workbench.studies.great_depression.history import PEAK, TROUGH, contributions, explained, observed_slump
 
 CLEAR = 0.5  # a driver has moved if it did so by this share of its sd over the sample
 MAINLY, LIKELY = 0.5, 0.9
@@ -27,38 +27,37 @@ def on_the_draft(expected: Smoothed, drawn: Smoothed, xi: float) -> list[Finding
 
 
 def on_causes(smoothed: Smoothed) -> Iterator[Finding]:
-    """The published version's first two conclusions."""
-    output, paths = contributions(smoothed)["output"], smoothed.variables
-    slump, ratio = by_group(output).loc[TROUGH], 100 * smoothed.decomposition("dc")[list(MONEY_DEMAND)].sum(axis=1)
-    mainly, shift = bool(slump["money demand"] < MAINLY * slump.sum()), ratio.loc[TROUGH] - ratio.loc[PEAK]
+    """The published version's first two conclusions, each in steps."""
+    output, power = contributions(smoothed)["output"], smoothed.variables["f_zeta"]
+    slump, ratio = output.loc[TROUGH], 100 * smoothed.decomposition("dc", since=PEAK).loc[TROUGH]
+    mainly = bool(slump[list(MONEY_DEMAND)].sum() < MAINLY * slump.sum())
     yield Finding(
         "The contraction came mainly from money demand",
-        f"{slump['money demand']:+.1f} of {slump.sum():+.1f} log points",
+        f"theta {slump['e_theta']:+.1f} and ups {slump['e_ups']:+.1f}, of {slump.sum():+.1f} log points",
         mainly,
         f"theta and ups make up {MAINLY:.0%} of output's fall, {PEAK}-{TROUGH}",
         "money demand",
     )
-    test = "that, and they raise currency / deposits"
+    shift = ratio[list(MONEY_DEMAND)].sum()
     yield Finding(
         "It came mainly from a shift towards currency",
-        f"{shift:+.1f} log points",
-        bool(mainly and shift > 0),
-        test,
+        f"{shift:+.1f} of {ratio.sum():+.1f} log points",
+        bool(mainly and shift > MAINLY * ratio.sum() > 0),
+        f"that, and they make up {MAINLY:.0%} of the rise in currency / deposits",
         "currency",
     )
-    later, power = output.loc[TROUGH:].iloc[1:].mean(), paths["f_zeta"]
+    later = output.loc[TROUGH:].iloc[1:].mean()
     rise = power.loc[TROUGH:].iloc[1:].mean() - power.loc[PEAK:TROUGH].iloc[1:].mean()
     test = f"zeta is higher after {TROUGH} than in the contraction"
     yield Finding("Workers' market power rose", f"{100 * rise:+.0f} log points", bool(rise > 0), test, "market power")
-    drag = later["e_zeta"] - output.at[TROUGH, "e_zeta"]
-    yield Finding(
-        "That is why the recovery was slow",
-        f"{drag:+.1f} of {later.sum():+.1f} log points",
-        bool(rise > 0 and drag < MAINLY * later.sum()),
-        f"that, and zeta's further effect after {TROUGH} makes up {MAINLY:.0%} of output's mean shortfall from "
-        f"{PEAK} then",
-        "wages",
-    )
+    for kind, statement, since in (
+        ("wages", "That is why the recovery was slow", PEAK),
+        ("later wages", "It is so even without what it had cost by the trough", TROUGH),
+    ):
+        drag = later["e_zeta"] - output.at[since, "e_zeta"]
+        test = f"that, and zeta's effect since {since} is {MAINLY:.0%} of output's mean shortfall after {TROUGH}"
+        holds = bool(rise > 0 and drag < MAINLY * later.sum())
+        yield Finding(statement, f"{drag:+.1f} of {later.sum():+.1f} log points", holds, test, kind)
 
 
 def _on_fit(smoothed: Smoothed) -> Iterator[Finding]:

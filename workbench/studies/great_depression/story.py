@@ -15,7 +15,8 @@ from workbench.core.findings import Finding
 from workbench.statespace.simulation_smoother import draw_history
 from workbench.statespace.smoothed import Smoothed
 from workbench.statespace.smoother import smoothed_means
-from workbench.studies.great_depression.history import AGGREGATES, by_group, contributions
+from workbench.statespace.system import StateSpace
+from workbench.studies.great_depression.history import AGGREGATES, GROUPS, TROUGH, by_group, contributions
 from workbench.studies.great_depression.statements import on_causes, on_the_draft
 
 
@@ -24,6 +25,7 @@ class Story:
     smoothed: Smoothed  # at the point
     variables: Bands
     parts: dict[str, Bands]  # for each aggregate, by group
+    reaction: pd.DataFrame  # draws x groups: what the base's response to them added to the contraction
     draft: list[tuple[Finding, float]]  # at the point, with its posterior probability
     causes: list[tuple[Finding, float]]
 
@@ -34,13 +36,14 @@ class Story:
         found, notes = basis.over_draws(_at_draw, smoothed, smoothed.variables.size)
         if not found:
             raise WorkbenchError(f"the report needs draws of the posterior. {' '.join(notes)}")
-        variables, parts, draft, causes = found
+        variables, parts, reaction, draft, causes = found
         index, groups = smoothed.data.index, by_group(smoothed.decomposition("output")).columns
         xi = basis.point.solution.parameters["xi"]
         return cls(
             smoothed,
             bands_from(variables, index, smoothed.variables.columns),
             {name: bands_from(parts[:, n], index, groups) for n, name in enumerate(AGGREGATES)},
+            pd.DataFrame(reaction, columns=list(GROUPS)),
             list(zip(on_the_draft(smoothed, smoothed, xi), draft.mean(axis=0).tolist(), strict=True)),
             list(zip(on_causes(smoothed), causes.mean(axis=0).tolist(), strict=True)),
         )
@@ -68,5 +71,10 @@ def _at_draw(like: Smoothed, solved: Solved, generator: np.random.Generator) -> 
         history(*smoothed_means(system.filter(data))),
     )
     findings = on_the_draft(expected, drawn, solved.solution.parameters["xi"]), on_causes(drawn)
-    parts = np.array([by_group(frame) for frame in contributions(drawn).values()])
-    return [drawn.variables.to_numpy(), parts, *(np.array([1.0 * bool(it.holds) for it in some]) for some in findings)]
+    parts = [by_group(frame) for frame in contributions(drawn).values()]
+    unanswered = {name: 0.0 for name in solved.model.parameter_names if name.startswith(("th0_", "th2_"))}
+    passive = StateSpace.from_solution(solved.model.with_values(unanswered).solve())
+    own = replace(drawn, system=passive, path=passive.propagate(drawn.shocks.to_numpy() @ passive.impact.T))
+    reaction = (parts[0] - by_group(contributions(own)["output"])).loc[TROUGH, list(GROUPS)]
+    holding = (np.array([1.0 * bool(finding.holds) for finding in some]) for some in findings)
+    return [drawn.variables.to_numpy(), np.array(parts), reaction.to_numpy(), *holding]

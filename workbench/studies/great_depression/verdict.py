@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +12,15 @@ import pandas as pd
 from workbench.core.findings import Finding
 from workbench.core.tables import Table
 from workbench.studies.great_depression.draws import Draws
-from workbench.studies.great_depression.experiments import BEST, M1, PLANS, RULE, START
+from workbench.studies.great_depression.experiments import BEST, M1, NO_BOUND, PLANS, RULE, START
 from workbench.studies.great_depression.history import GROUPS, PEAK, TROUGH, explained, observed_slump
 from workbench.studies.great_depression.policies import Outcomes, interval
 from workbench.studies.great_depression.statements import MAINLY, verdict_on
 from workbench.studies.great_depression.story import Story
 
 _LITTLE = 25  # percent of lost output
+_COUNTS = ("none", "one", "two", "three")
+_VERBS = {"holds": ("holds", "hold"), "fails": ("fails", "fail"), "uncertain": ("is uncertain", "are uncertain")}
 _SHORT = {
     "currency": "the contraction came mainly from a shift towards currency",
     "wages": "workers' market power made the recovery slow",
@@ -66,62 +69,76 @@ class Answer:
             **self.symptoms,
             "contraction": self.contraction.median().to_dict(),
             "published": {finding.kind: probability for finding, probability in self.published},
-            "lost_output_averted": {name: s.median() for name in PLANS if (s := self.averted(name)) is not None},
+            "lost_output_averted": {
+                name: s.median() for name in (*PLANS, NO_BOUND) if (s := self.averted(name)) is not None
+            },
         }
 
 
 def opening(main: Answer, others: list[Answer], basis: str) -> list[tuple[str, str]]:
-    conclusions = "; ".join(
-        f"that {_SHORT[finding.kind]}, {probability:.0%}"
-        for finding, probability in main.published
-        if finding.kind in _SHORT
-    )
-    held = sum(verdict_on(probability) == "holds" for finding, probability in main.published if finding.kind in _SHORT)
-    return [
-        _on_policy(main),
-        _on_causes(main),
-        (
-            f"Of the published paper's three conclusions, {('none', 'one', 'two', 'all')[held]} "
-            f"hold{'s' * (held < 2)} here.",
-            f"Their probabilities are: {conclusions}. Its model is not the draft's, which is ours.",
-        ),
-        ("How far to trust this.", f"{basis} {_on_fit(main)} {_on_priors(main, others)}".strip()),
-    ]
+    trust = f"{basis} {_on_fit(main)} {_on_priors(main, others)}".strip()
+    return [_on_policy(main), _on_causes(main), _on_published(main), ("How far to trust this.", trust)]
 
 
 def _on_policy(main: Answer) -> tuple[str, str]:
     if (best := main.averted(BEST)) is None:
         return "No verdict on policy.", "No plan that keeps the interest rate at or above zero was found."
     outcome, median = main.outcomes[BEST, None], best.median()
-    size = "little or none" if median < _LITTLE else "part" if median < 100 * MAINLY else "most"
-    measures, past = outcome.measures.median(), outcome.without_policy.measures.median()
-    quarters, year = len(outcome.index) - outcome.index.get_loc(START), outcome.index[-1].year
-    text = (
-        f"The interbank rate averaged {past['mean_rate']:.1f}% from {START} to {year}, and cannot go below zero. "
-        "The best "
-        "policy that the Federal Reserve could have announced holds it at zero in "
-        f"{measures['quarters_at_zero']:.0f} of "
-        f"those {quarters} quarters. The output lost over them is then {_left(median)} of what it was (90% band: "
-        f"{_left(best.quantile(0.95))} to {_left(best.quantile(0.05))})."
-    )
-    text += " It is best for what could be foreseen, and for inflation too, so it can turn out worse." * bool(
-        median < 0
-    )
-    words = {M1: "with M1 as near its trend as the bound allows", RULE: "with a base rule for money demand"}
-    rivals = [f"{_left(it.median())} {words[name]}" for name in words if (it := main.averted(name)) is not None]
-    text += f" The loss is {', and '.join(rivals)}." * bool(rivals)
-    return f"In this model, easier money would have averted {size} of the Depression.", text
+    words = {M1: "with M1 aimed at its trend", RULE: "with a base rule for money demand"}
+    rivals = {name: it.median() for name in words if (it := main.averted(name)) is not None}
+    most = max([median, *rivals.values()])
+    size = "little or none" if most < _LITTLE else "part" if most < 100 * MAINLY else "most"
+    sentences = [
+        f"Under the best policy that the Federal Reserve could have announced in {START}, with interest rates kept "
+        f"from going below zero, the output lost up to {outcome.index[-1].year} is {_left(median)} of what it was "
+        f"(90% band: {_left(best.quantile(0.95))} to {_left(best.quantile(0.05))})."
+    ]
+    if len(best) < outcome.tried:
+        sentences.append(
+            f"That leaves out {outcome.tried - len(best)} of {outcome.tried} draws, which had no such plan."
+        )
+    if median < 0:
+        sentences.append("A plan that is best for what can be foreseen, and for inflation too, can turn out worse.")
+    if rivals:
+        sentences.append(f"The loss is {', and '.join(f'{_left(it)} {words[name]}' for name, it in rivals.items())}.")
+    if free := main.outcomes.get((NO_BOUND, None)):
+        total, fall = free.measures[["lost_output_averted", "fall_averted"]].median()
+        sentences.append(
+            f"The zero bound is {'not the' if total - median < _LITTLE else 'a'} main obstacle: if rates could be "
+            f"negative the loss would be {_left(total)}, and the deepest fall {_left(fall)} of what it was."
+        )
+    return f"In this model, easier money would have averted {size} of the Depression.", " ".join(sentences)
 
 
 def _on_causes(main: Answer) -> tuple[str, str]:
     parts, total = main.contraction[list(GROUPS)], main.contraction.sum(axis=1).median()
     medians = parts.median().sort_values()
-    chance = (parts.idxmin(axis=1) == medians.index[0]).mean()
-    listed = ", ".join(f"{group} {value:+.0f}" for group, value in medians.items())
-    lead = f"The largest cause of the contraction was {medians.index[0]}, with a probability of {chance:.0%}."
-    return lead, (
+    cause, listed = medians.index[0], ", ".join(f"{group} {value:+.0f}" for group, value in medians.items())
+    chance = (parts.idxmin(axis=1) == cause).mean()
+    return f"The largest cause of the contraction was {cause}, with a probability of {chance:.0%}.", (
         f"From {PEAK} to {TROUGH} output changes by {total:+.0f} log points against its trend, and by "
-        f"{observed_slump(main.story.smoothed):+.0f} in the data. The parts are: {listed}."
+        f"{observed_slump(main.story.smoothed):+.0f} in the data. The parts are: {listed}. Each includes the Federal "
+        f"Reserve's estimated response to those shocks, which for {cause} is "
+        f"{main.story.reaction[cause].median():+.0f}."
+    )
+
+
+def _on_published(main: Answer) -> tuple[str, str]:
+    chances = {finding.kind: probability for finding, probability in main.published}
+    found = {kind: verdict_on(chances[kind]) for kind in _SHORT if kind in chances}
+    if found["wages"] != verdict_on(chances["later wages"]):  # either test can be defended
+        found["wages"] = "uncertain"
+    verdicts = Counter(found.values())
+    counts = ", ".join(
+        f"{_COUNTS[verdicts[key]]} {word[verdicts[key] > 1]}" for key, word in _VERBS.items() if verdicts[key]
+    )
+    aside = {"wages": f" ({chances['later wages']:.0%} if only what it cost after {TROUGH} counts)"}
+    listed = "; ".join(
+        f"that {words}, {chances[kind]:.0%}{aside.get(kind, '')}" for kind, words in _SHORT.items() if kind in chances
+    )
+    return (
+        f"Of the published paper's conclusions, {' and '.join(counts.rsplit(', ', 1))}.",
+        f"Their probabilities are: {listed}. Its model is not the draft's, which is ours.",
     )
 
 
@@ -139,12 +156,19 @@ def _on_priors(main: Answer, others: list[Answer]) -> str:
     shares = [it.median() for answer in others if (it := answer.averted(BEST)) is not None]
     if not shares:
         return ""
-    cause = main.contraction[list(GROUPS)].median().idxmin()
+    cause, short = main.contraction[list(GROUPS)].median().idxmin(), sum(not it.draws.converged for it in others)
     same = sum(answer.contraction[list(GROUPS)].median().idxmin() == cause for answer in others)
     return (
         f"With a looser prior on moments, or none, the best policy leaves {_left(max(shares))} to {_left(min(shares))} "
-        f"of the loss, and the largest cause is the same in {same} of {len(others)} cases."
+        f"of the loss, and the largest cause is the same in {same} of {len(others)} cases"
+        + f"; {short} of those runs had not converged" * bool(short)
+        + "."
     )
+
+
+def _planned(answer: Answer) -> str:
+    outcome = answer.outcomes.get((BEST, None))
+    return f"{len(outcome.paths)} of {outcome.tried}" if outcome else "none"
 
 
 def _left(averted: float) -> str:
@@ -176,13 +200,13 @@ def sensitivity_table(answers: list[Answer]) -> Table:
                 f"% of lost output averted: {name}",
                 (None if (s := a.averted(name)) is None else interval(s) for a in answers),
             )
-            for name in PLANS
+            for name in (*PLANS, NO_BOUND)
         ),
+        row("draws at which the best policy has a plan", (_planned(answer) for answer in answers)),
     ]
     note = (
-        "Medians, with 90% bands. Only the first posterior is run until it converges. The others get a short "
-        "search for "
-        "modes and a fixed budget, so read them as directions. Where one has not converged its bands may be too narrow."
+        "Medians, with 90% bands. Only the first posterior is run until it converges. The others get a short search "
+        "for modes and a fixed budget, so read them as directions: their bands may be too narrow."
     )
     return Table(
         "The conclusions by the width of the prior on moments", ["", *(a.label for a in answers)], rows, [note]
