@@ -95,17 +95,17 @@ def _on_policy(main: Answer) -> tuple[str, str]:
     ]
     if len(best) < outcome.tried:
         sentences.append(
-            f"That leaves out {outcome.tried - len(best)} of {outcome.tried} draws, which had no such plan."
+            f"That leaves out {outcome.tried - len(best)} of {outcome.tried} draws, at which none was found."
         )
-    if median < 0:
-        sentences.append("A plan that is best for what can be foreseen, and for inflation too, can turn out worse.")
+    worse = ", so it can turn out worse than history" * bool(median < 0)
+    sentences.append(f"That policy weighs inflation and the rate too, and knows no later shock{worse}.")
     if rivals:
         sentences.append(f"The loss is {', and '.join(f'{_left(it)} {words[name]}' for name, it in rivals.items())}.")
     if free := main.outcomes.get((NO_BOUND, None)):
         total, fall = free.measures[["lost_output_averted", "fall_averted"]].median()
         sentences.append(
-            f"The zero bound is {'not the' if total - median < _LITTLE else 'a'} main obstacle: if rates could be "
-            f"negative the loss would be {_left(total)}, and the deepest fall {_left(fall)} of what it was."
+            f"If rates could be negative, the best policy would leave {_left(total)} of the loss and {_left(fall)} of "
+            "the deepest fall."
         )
     return f"In this model, easier money would have averted {size} of the Depression.", " ".join(sentences)
 
