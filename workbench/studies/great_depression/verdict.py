@@ -45,6 +45,10 @@ class Answer:
     def contraction(self) -> pd.DataFrame:
         return self.story.change("output", PEAK, TROUGH)
 
+    @property
+    def largest_cause(self) -> str:
+        return str(self.contraction[list(GROUPS)].median().idxmin())
+
     def averted(self, policy: str, promise: int | None = None) -> pd.Series | None:
         outcome = self.outcomes.get((policy, promise))
         return outcome.measures["lost_output_averted"] if outcome else None
@@ -76,8 +80,8 @@ class Answer:
 
 
 def opening(main: Answer, others: list[Answer], basis: str) -> list[tuple[str, str]]:
-    trust = f"{basis} {_on_fit(main)} {_on_priors(main, others)}".strip()
-    return [_on_policy(main), _on_causes(main), _on_published(main), ("How far to trust this.", trust)]
+    trust = f"{basis} {_on_fit(main)} {_on_priors(others)}".strip()
+    return [_on_policy(main), _on_causes(main, others), _on_published(main), ("How far to trust this.", trust)]
 
 
 def _on_policy(main: Answer) -> tuple[str, str]:
@@ -110,12 +114,15 @@ def _on_policy(main: Answer) -> tuple[str, str]:
     return f"In this model, easier money would have averted {size} of the Depression.", " ".join(sentences)
 
 
-def _on_causes(main: Answer) -> tuple[str, str]:
+def _on_causes(main: Answer, others: list[Answer]) -> tuple[str, str]:
     parts, total = main.contraction[list(GROUPS)], main.contraction.sum(axis=1).median()
     medians = parts.median().sort_values()
     cause, listed = medians.index[0], ", ".join(f"{group} {value:+.0f}" for group, value in medians.items())
     chance = (parts.idxmin(axis=1) == cause).mean()
-    return f"The largest cause of the contraction was {cause}, with a probability of {chance:.0%}.", (
+    lead = f"The largest cause of the contraction was {cause}, with a probability of {chance:.0%}."
+    if rivals := " or ".join(dict.fromkeys(it.largest_cause for it in others if it.largest_cause != cause)):
+        lead += f" That depends on the prior on moments: with a looser one, or none, it can be {rivals} instead."
+    return lead, (
         f"From {PEAK} to {TROUGH} output changes by {total:+.0f} log points against its trend, and by "
         f"{observed_slump(main.story.smoothed):+.0f} in the data. The parts are: {listed}. Each includes the Federal "
         f"Reserve's estimated response to those shocks, which for {cause} is "
@@ -152,18 +159,15 @@ def _on_fit(main: Answer) -> str:
     )
 
 
-def _on_priors(main: Answer, others: list[Answer]) -> str:
+def _on_priors(others: list[Answer]) -> str:
     shares = [it.median() for answer in others if (it := answer.averted(BEST)) is not None]
     if not shares:
         return ""
-    cause, short = main.contraction[list(GROUPS)].median().idxmin(), sum(not it.draws.converged for it in others)
-    same = sum(answer.contraction[list(GROUPS)].median().idxmin() == cause for answer in others)
+    ratios, short = [it.symptoms["sd_ratio"] for it in others], sum(not it.draws.converged for it in others)
     return (
-        f"With a looser prior on moments, or none, the best policy leaves {_left(max(shares))} to {_left(min(shares))} "
-        f"of the loss, and the largest cause is the same in {same} of {len(others)} cases"
-        + f"; {short} of those runs had not converged" * bool(short)
-        + "."
-    )
+        f"With a looser prior on moments, or none, the worst ratio of sds is {min(ratios):.0f} to {max(ratios):.0f}, "
+        f"and the best policy leaves {_left(max(shares))} to {_left(min(shares))} of the loss."
+    ) + f" Those are short runs, and {short} of the {len(others)} had not converged." * bool(short)
 
 
 def _planned(answer: Answer) -> str:
