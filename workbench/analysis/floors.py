@@ -82,7 +82,8 @@ class Floors:
         if self.lever and self.lever.bypassed and self.instrument.any():
             yield (
                 f"What holds the floor is added straight to {self.lever.equation}, so that it does not persist. The "
-                f"path of {', '.join(self.lever.bypassed)} leaves it out."
+                f"path of {', '.join(self.lever.bypassed)} leaves it out. That equation is taken for a policy rule, "
+                "and does not hold while the floor binds. If it is an identity, these paths are not the model's."
             )
         if self.loose:
             yield (

@@ -33,6 +33,7 @@ def corners(model: Model, results: Mapping[str, Any], values: Mapping[str, float
         if name in estimates and name in model.file.estimated:
             entry, prior = model.file.estimated[name], results.get("priors", {}).get(name, {})
             found = estimates[name] if isinstance(estimates[name], dict) else {}
+            found = found if found.get("estimate", value) == value else {}  # a study may give values of another point
             scale = found.get("sd") or found.get("se") or max(abs(value), abs(entry.start or 0))
             where = found["remark"] if "bound" in (found.get("remark") or "") else where
             for side in ("lower", "upper"):

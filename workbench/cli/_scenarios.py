@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -120,7 +121,10 @@ def _posterior_draws(run: Invocation) -> pd.DataFrame | None:
     from workbench.runs.files import read_results
     from workbench.studies.loading import load_run
 
-    if not run.earlier_run or read_results(run.earlier_run).get("command") != "sample":
+    results = read_results(run.earlier_run) if run.earlier_run else {}
+    if run.earlier_run and results.get("command") == "reproduce" and "posterior.nc" in results.get("files", ()):
+        return _drawn_by_study(run.earlier_run, results["posterior"]["params"])
+    if not run.earlier_run or results.get("command") != "sample":
         return None
     try:
         posterior = load_run(run.earlier_run)
@@ -128,3 +132,17 @@ def _posterior_draws(run: Invocation) -> pd.DataFrame | None:
         warnings.warn(f"there are no bands over the parameters: {error}", WorkbenchWarning, stacklevel=1)
         return None
     return posterior.draws if isinstance(posterior, Posterior) else None
+
+
+def _drawn_by_study(run: Path, names: Iterable[str]) -> pd.DataFrame | None:
+    import pandas as pd
+
+    from workbench.inference.bayes.arviz_adapter import read_groups, variable_name
+
+    path = (run if run.is_dir() else run.parent) / "posterior.nc"
+    try:
+        draws = read_groups(path)["posterior"]
+        return pd.DataFrame({name: draws[variable_name(name)].ravel() for name in names})
+    except (OSError, ValueError, KeyError):
+        warnings.warn(f"there are no bands over the parameters: cannot read {path}.", WorkbenchWarning, stacklevel=1)
+        return None

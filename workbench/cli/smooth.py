@@ -35,13 +35,15 @@ def command(
     from workbench.likelihood.adequacy import adequacy_at
     from workbench.report.adequacy import tables
     from workbench.report.smoothing import add_forecast, add_smoothed, view_table
+    from workbench.runs.files import read_results
     from workbench.statespace.decomposition import View
     from workbench.studies.loading import study_of
 
     stored, study = run.use_stored_estimates(), study_of(run.model)
     likelihood = run.likelihood
     smoothed, report = likelihood.smooth(), run.report("smoothed variables and shocks")
-    adequacy = adequacy_at(likelihood)
+    earlier = read_results(run.earlier_run).get("settings", {}) if run.earlier_run else {}
+    adequacy = adequacy_at(likelihood, had_prior=bool(stored.moment_prior if stored else earlier.get("moment_prior")))
     likelihood.model.require_variables(variables := variables or likelihood.model.observables)
     grouping = groups_from(likelihood.model, group, groups)
     asked = grouping or any(value not in (None, False) for value in periods.values())

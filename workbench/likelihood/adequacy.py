@@ -82,8 +82,11 @@ class Adequacy:
         return cls(checks, tuple(outliers), tuple(content["warnings"]))
 
 
-def adequacy_at(likelihood: Likelihood, theta: Theta | None = None) -> Adequacy:
-    """By default at the start values. Raises InvalidPointError if the model has no solution at theta."""
+def adequacy_at(likelihood: Likelihood, theta: Theta | None = None, *, had_prior: bool = False) -> Adequacy:
+    """By default at the start values. Raises InvalidPointError if the model has no solution at theta.
+
+    `had_prior` says that they were estimated with a prior on moments, though this likelihood has none.
+    """
     system, file, data = likelihood.state_space(theta), likelihood.model.file, likelihood.data
     own = np.arange(len(system.transition)) < system.trend_levels.start
     cycles = replace(system, design=system.design * own) if system.trended else system
@@ -103,7 +106,7 @@ def adequacy_at(likelihood: Likelihood, theta: Theta | None = None) -> Adequacy:
             moving_trend=kind not in (None, "linear"),
         )
     outliers = find_outliers(system, data, likelihood.first_row, file.options.presample)
-    warnings = _moment_warning(checks, bool(likelihood.penalty)), outlier_warning(outliers)
+    warnings = _moment_warning(checks, had_prior or bool(likelihood.penalty)), outlier_warning(outliers)
     return Adequacy(checks, outliers, tuple(filter(None, warnings)))
 
 

@@ -53,6 +53,7 @@ class StoredEstimates:
     origin: str  # a sentence: what they were estimated on, and any adjustment to the data at hand
     command: str  # remakes them
     draws: pd.DataFrame | None = None  # if the values are the mode of a posterior
+    moment_prior: float | None = None  # the width of the one that they were made with
 
     def __str__(self) -> str:
         return f"These are stored estimates, not a new fit. {self.origin} To remake them: {self.command}"

@@ -1,12 +1,18 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
+import xarray
 from scipy import optimize
 
 import workbench as wb
 from workbench.analysis.counterfactual import rerun
 from workbench.analysis.history import History
+from workbench.inference.bayes.arviz_adapter import arviz_object, write_netcdf
 from workbench.studies.great_depression import datasets, draws, report
 from workbench.studies.great_depression.calibration import agreement, calibration_tables
+from workbench.studies.great_depression.draws import Draws
 from workbench.studies.great_depression.estimates import DRIVERS, Estimates, normalised, stored_maximum
 from workbench.studies.great_depression.experiments import (
     BEST,
@@ -178,7 +184,7 @@ def test_reproduce_offline(cli, tmp_path, monkeypatch):
     assert results["stored_estimates"]
     assert (len(results["params"]), len(results["data"]["columns"])) == (53, 8)
     assert "eps" in results["poorly_determined"]
-    for phrase in ("stored estimates", "the shipped series", "Dow Jones", "easier money would have averted"):
+    for phrase in ("stored estimates", "the shipped series", "Dow Jones", "allows would have averted"):
         assert phrase in text
     assert all(0 <= row["probability"] <= 1 for row in results["statements"] + results["published"])
     for name in (M1, BEST):
@@ -198,3 +204,21 @@ def test_both_unidentified_shocks_get_no_standard_error(check_only):
     fit = wb.fit(wb.Likelihood(model, wb.read_data(check_only("great-depression-observables.csv"))), starts=0)
     groups = [note.split("combination of ")[1] for note in fit.notes if "singular" in note]
     assert groups == [f"eta_{shock}, th0_{shock}, th2_{shock}, stderr_e_{shock}." for shock in ("theta", "ups")]
+
+
+def test_a_reproduction_gives_its_draws_to_other_commands_and_not_the_maximums_corners(cli):
+    stored, folder = Draws.stored(), Path("run")
+    folder.mkdir()
+    drawn = {name: (("chain", "draw"), values.to_numpy()[None, :3]) for name, values in stored.frame.items()}
+    groups = dict.fromkeys(("posterior", "sample_stats", "observed_data"), xarray.Dataset(drawn))
+    write_netcdf(arviz_object(groups), folder / "posterior.nc")
+    results = {
+        **{"format": 1, "command": "reproduce", "files": ["posterior.nc"], "posterior": {"params": stored.mode}},
+        **{"params": Estimates.stored().params, "parameter_values": stored.mode},
+    }
+    (folder / "results.json").write_text(json.dumps(results))
+    result = cli(
+        "irf", "great-depression", "--from", folder, "--shock", "e_xi", "--horizon", 2, "--jobs", 1, "--out", "o"
+    )
+    assert "corner" not in result.stderr
+    assert json.loads(Path("o/results.json").read_text())["band_draws"] == 3

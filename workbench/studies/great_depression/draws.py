@@ -106,4 +106,4 @@ def stored_posterior(data: pd.DataFrame) -> StoredEstimates:
         f"{stored.width:g} on its moments.{PROXY_NOTE * are_proxies(stored.mode, data)}"
     )
     values = carried_to(data, pd.DataFrame([stored.mode])).iloc[0].to_dict()
-    return StoredEstimates(values | rate_level(data), origin, COMMAND, carried_to(data, stored.frame))
+    return StoredEstimates(values | rate_level(data), origin, COMMAND, carried_to(data, stored.frame), stored.width)

@@ -21,7 +21,7 @@ from workbench.core.tables import Table
 from workbench.studies.great_depression.experiments import BEST, BOUND_ONLY, LEVELS, NO_BOUND, PLANS, START
 from workbench.studies.great_depression.history import AGGREGATES, PEAK, TROUGH, aggregates
 
-SERIES = [*AGGREGATES, "rate"]
+SERIES = [*AGGREGATES, "base", "rate"]
 PROMISES = (None, 20, 8)  # quarters; None for as long as is any use
 _AT_ZERO = 1e-6
 
@@ -49,6 +49,7 @@ class Outcome:
                 "lost_output_averted": 100 * (1 - new.sum(axis=1) / old.sum(axis=1)),
                 "fall_averted": 100 * (1 - new.min(axis=1) / old.min(axis=1)),
                 **{name: self.paths[:, trough, SERIES.index(name)] for name in ("output", "prices", "money")},
+                "extra_base": (self.paths - self.history)[:, trough, SERIES.index("base")],
                 "lowest_output": new.min(axis=1),
                 "lowest_rate": rate.min(axis=1),
                 "mean_rate": rate.mean(axis=1),
@@ -99,7 +100,12 @@ def _at_draw(shared: tuple[list[Experiment], Matrix], solved: Solved, generator:
         except InvalidPointError:
             return np.full((2, len(index), len(SERIES)), np.nan)
         frames = (pd.DataFrame(values, index, list(changed.model.variables)) for values in both)
-        return np.array([aggregates(frame).assign(rate=frame["rate"]) for frame in frames])
+        return np.array([aggregates(frame).assign(base=base(frame), rate=frame["rate"]) for frame in frames])
+
+    def base(frame: pd.DataFrame) -> pd.Series:
+        growth = solved.solution.steady_state["x"]
+        level = 100 * (frame["x"] - growth).cumsum() / (1 + growth)
+        return level - level[PEAK]
 
     return [pair(experiment) for experiment in experiments]
 
@@ -123,18 +129,25 @@ def outcomes_table(outcomes: Outcomes) -> Table:
         "output": f"output, {TROUGH}",
         "lowest_output": "lowest output",
         "money": f"M1, {TROUGH}",
+        "extra_base": f"extra base, {TROUGH}",
         "quarters_at_zero": "quarters at zero",
     }
     rows = []
     for name, outcome in {"history": next(iter(shown.values())).without_policy, **shown}.items():
         measures = outcome.measures
         rows.append(
-            [name, *(None if "averted" in key and name == "history" else interval(measures[key]) for key in columns)]
+            [
+                name,
+                *(
+                    None if ("averted" in key or "extra" in key) and name == "history" else interval(measures[key])
+                    for key in columns
+                ),
+            ]
         )
     notes = [
         f"Medians, with 90% bands. Output and M1 are 100 x log, relative to trend and to {PEAK}. Lost output is "
-        "the sum "
-        f"of that from {START} on, and a negative share means that more is lost.",
+        f"the sum of that from {START} on, and a negative share means that more is lost. The extra base is in percent "
+        "of history's.",
         *(
             f"For '{name}' no plan was found at {outcome.tried - len(outcome.paths)} of {outcome.tried} draws."
             for name, outcome in shown.items()

@@ -99,13 +99,16 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
             (main, basis), others = answer(Draws.stored(), _FEW_DRAWS, policies.PROMISES), []
             stored = draws.stored_posterior(data.observables)
             results["stored_estimates"], origin = stored.to_dict(), f"The data are {data.description}. {stored}."
+            origin += " These series are too few to rely on the maximum that was searched for." * (
+                settings.starts is not None
+            )
         if changed := ", ".join([*settings.values, *settings.fixed]):
             origin = f"Set on the command line{', without estimating again' * (not data.is_full)}: {changed}. {origin}"
         summary = verdict.opening(main, others, origin)
         report = Report("The Great Depression: Christiano, Motto and Rostagno (2003)")
         report.items(summary)
         results |= _add_answer(report, main, others, basis)
-        results |= _add_estimates(report, data, main, basis)
+        results |= _add_estimates(report, data, main, basis, results.get("posterior", {}).get("notes", ()))
         _add_draft(report, main, basis.point.model)
         report.heading("The draft's unrestricted maximum")
         values = carried_to(likelihood.data, pd.DataFrame([maximum.best])).iloc[0].to_dict()
@@ -133,15 +136,14 @@ def _add_answer(report: Report, main: Answer, others: list[Answer], basis: Basis
         "interbank rate may never be below zero, nor be expected to. The first policy minimises the squared "
         "gaps of the rate and of M1, whose trend is the sample's mean growth of nominal output. The other two minimise "
         "those of output, inflation and the rate: one in answer to the two money-demand shocks only, and one in "
-        "answer to "
-        "everything. History is left as estimated, with the negative rates that agents expected in it; the row after "
-        "it shows what the bound alone changes."
+        "answer to everything. History is left as estimated, with the negative rates that agents expected in it; the "
+        "row after it shows what the bound alone changes."
     )
     if full.keys() & PLANS:
         report.table("policies", policies.outcomes_table(main.outcomes))
         caption = (
-            "Medians and pointwise 90% bands, over the parameters and the shocks together. A promise of more money "
-            "raises expected inflation, and so can raise the rate."
+            "Medians and pointwise 90% bands, over the parameters and the shocks together. A plan may tighten at "
+            "first, to leave room for more money later without a negative rate."
         )
         report.figure(
             "counterfactual",
@@ -197,7 +199,7 @@ def _add_answer(report: Report, main: Answer, others: list[Answer], basis: Basis
     }
 
 
-def _add_estimates(report: Report, data: Dataset, main: Answer, basis: Basis) -> dict[str, Any]:
+def _add_estimates(report: Report, data: Dataset, main: Answer, basis: Basis, caveats: Sequence[str]) -> dict[str, Any]:
     assert basis.likelihood
     smoothed, frame = main.story.smoothed, main.draws.frame
 
@@ -215,10 +217,11 @@ def _add_estimates(report: Report, data: Dataset, main: Answer, basis: Basis) ->
         "The priors and their reasons are in priors/great-depression.toml. They are multiplied by a normal prior "
         f"of sd {main.draws.width:g} on each observable's log(model sd / data sd), which uses the data a second time.",
         main.draws.status,
+        " ".join(note for note in caveats if "prior of sd" not in note),
     ]
     rows = [[shock, *(cell(prefix + shock) for prefix in KINDS.values())] for shock in SHOCKS]
     title = f"Shock processes and policy responses: posterior median (sd) on {main.draws.data}"
-    report.table("posterior", Table(title, ["shock", *KINDS], rows, notes))
+    report.table("posterior", Table(title, ["shock", *KINDS], rows, list(filter(None, notes))))
     report.tables(adequacy.tables(fit := adequacy_at(basis.likelihood, basis.values)))
     worst, system = main.symptoms["worst_observable"], basis.point.system
     sources, check = shares(system.variance_decomposition()).loc[worst], fit.moment_check[worst]

@@ -180,6 +180,7 @@ def statement_table(title: str, findings: Sequence[tuple[Finding, float]], note:
     """A row's last cell is its verdict."""
     rows = [[it.message, it.test, it.evidence, f"{chance:.0%}", verdict_on(chance)] for it, chance in findings]
     rule = f"The tests are ours. A statement holds or fails if that has a probability of {LIKELY:.0%} or more."
+    rule += " The mode is one point of a posterior with several peaks, and need not be typical of it."
     return Table(title, ("statement", "test", "at the mode", "probability", "verdict"), rows, [f"{rule} {note}"])
 
 

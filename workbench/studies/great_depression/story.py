@@ -16,6 +16,7 @@ from workbench.statespace.simulation_smoother import draw_history
 from workbench.statespace.smoothed import Smoothed
 from workbench.statespace.smoother import smoothed_means
 from workbench.statespace.system import StateSpace
+from workbench.studies.great_depression.experiments import START
 from workbench.studies.great_depression.history import AGGREGATES, GROUPS, TROUGH, by_group, contributions
 from workbench.studies.great_depression.statements import on_causes, on_the_draft
 
@@ -26,6 +27,8 @@ class Story:
     variables: Bands
     parts: dict[str, Bands]  # for each aggregate, by group
     reaction: pd.DataFrame  # draws x groups: what the base's response to them added to the contraction
+    sd_ratios: pd.DataFrame  # draws x observables: the model's sd over the data's
+    persistence: pd.DataFrame  # draws x shocks: the autocorrelation of the innovations from START on, around zero
     draft: list[tuple[Finding, float]]  # at the point, with its posterior probability
     causes: list[tuple[Finding, float]]
 
@@ -36,7 +39,7 @@ class Story:
         found, notes = basis.over_draws(_at_draw, smoothed, smoothed.variables.size)
         if not found:
             raise WorkbenchError(f"the report needs draws of the posterior. {' '.join(notes)}")
-        variables, parts, reaction, draft, causes = found
+        variables, parts, reaction, ratios, persistence, draft, causes = found
         index, groups = smoothed.data.index, by_group(smoothed.decomposition("output")).columns
         xi = basis.point.solution.parameters["xi"]
         return cls(
@@ -44,6 +47,8 @@ class Story:
             bands_from(variables, index, smoothed.variables.columns),
             {name: bands_from(parts[:, n], index, groups) for n, name in enumerate(AGGREGATES)},
             pd.DataFrame(reaction, columns=list(GROUPS)),
+            pd.DataFrame(ratios, columns=smoothed.data.columns),
+            pd.DataFrame(persistence, columns=smoothed.shocks.columns),
             list(zip(on_the_draft(smoothed, smoothed, xi), draft.mean(axis=0).tolist(), strict=True)),
             list(zip(on_causes(smoothed), causes.mean(axis=0).tolist(), strict=True)),
         )
@@ -77,4 +82,9 @@ def _at_draw(like: Smoothed, solved: Solved, generator: np.random.Generator) -> 
     own = replace(drawn, system=passive, path=passive.propagate(drawn.shocks.to_numpy() @ passive.impact.T))
     reaction = (parts[0] - by_group(contributions(own)["output"])).loc[TROUGH, list(GROUPS)]
     holding = (np.array([1.0 * bool(finding.holds) for finding in some]) for some in findings)
-    return [drawn.variables.to_numpy(), np.array(parts), reaction.to_numpy(), *holding]
+    factor = np.hstack([system.design @ system.stationary_factor(), system.measurement_factor])
+    # Drawn innovations are white noise if the model is right. Their expectations need not be.
+    later = drawn.shocks.loc[START:]
+    persistence = ((later * later.shift()).sum() / (later**2).sum()).fillna(0)
+    checks = np.linalg.norm(factor, axis=1) / data.std().to_numpy(), persistence.to_numpy()
+    return [drawn.variables.to_numpy(), np.array(parts), reaction.to_numpy(), *checks, *holding]

@@ -19,12 +19,19 @@ from workbench.studies.great_depression.statements import MAINLY, verdict_on
 from workbench.studies.great_depression.story import Story
 
 _LITTLE = 25  # percent of lost output
+_CLEAR_SDS = 2.5  # for the largest of seven autocorrelations
 _COUNTS = ("none", "one", "two", "three")
 _VERBS = {"holds": ("holds", "hold"), "fails": ("fails", "fail"), "uncertain": ("is uncertain", "are uncertain")}
 _SHORT = {
     "currency": "the contraction came mainly from a shift towards currency",
     "wages": "workers' market power made the recovery slow",
     "rule": "a base rule for money demand would have made the Depression mild",
+}
+_IN_TABLE = {
+    "money demand": "the contraction came mainly from money demand",
+    **{kind: _SHORT[kind] for kind in ("currency", "wages")},
+    "later wages": f"they did so even without what they had cost by {TROUGH}",
+    "rule": _SHORT["rule"],
 }
 
 
@@ -71,6 +78,8 @@ class Answer:
             "converged": self.draws.converged,
             "status": self.draws.status,
             **self.symptoms,
+            "sd_ratios": self.story.sd_ratios.quantile([0.05, 0.5, 0.95]).set_axis(["q05", "median", "q95"]).to_dict(),
+            "innovations_autocorrelation": self.story.persistence.median().to_dict(),
             "contraction": self.contraction.median().to_dict(),
             "published": {finding.kind: probability for finding, probability in self.published},
             "lost_output_averted": {
@@ -101,8 +110,12 @@ def _on_policy(main: Answer) -> tuple[str, str]:
         sentences.append(
             f"That leaves out {outcome.tried - len(best)} of {outcome.tried} draws, at which none was found."
         )
+    sentences.append(
+        f"It changes the base of {TROUGH} by {outcome.measures['extra_base'].median():+.0f}%. At a zero rate this "
+        "linear model has no room for more money, so it cannot say what money that is simply held would do."
+    )
     worse = ", so it can turn out worse than history" * bool(median < 0)
-    sentences.append(f"That policy weighs inflation and the rate too, and knows no later shock{worse}.")
+    sentences.append(f"The policy weighs inflation and the rate too, and knows no later shock{worse}.")
     if rivals:
         sentences.append(f"The loss is {', and '.join(f'{_left(it)} {words[name]}' for name, it in rivals.items())}.")
     if free := main.outcomes.get((NO_BOUND, None)):
@@ -111,7 +124,10 @@ def _on_policy(main: Answer) -> tuple[str, str]:
             f"If rates could be negative, the best policy would leave {_left(total)} of the loss and {_left(fall)} of "
             "the deepest fall."
         )
-    return f"In this model, easier money would have averted {size} of the Depression.", " ".join(sentences)
+    return (
+        f"In this model, the monetary policies that the zero bound allows would have averted {size} of the Depression.",
+        " ".join(sentences),
+    )
 
 
 def _on_causes(main: Answer, others: list[Answer]) -> tuple[str, str]:
@@ -152,11 +168,17 @@ def _on_published(main: Answer) -> tuple[str, str]:
 def _on_fit(main: Answer) -> str:
     found, labels, shares = main.symptoms, main.story.smoothed.labels, explained(main.story.smoothed)
     warning = "" if main.draws.converged else "THE POSTERIOR HAS NOT CONVERGED. "
+    worst, persistence = found["worst_observable"], main.story.persistence.median()
+    (low, high), periods = main.story.sd_ratios[worst].quantile([0.05, 0.95]), len(main.story.smoothed.data.loc[START:])
+    surprises = (
+        f" Surprises should be unrelated over time, as the policies assume, but from {START} on those to "
+        f"{labels[persistence.idxmax()].lower()} have an autocorrelation of {persistence.max():.2f}."
+    )
     return (
         f"{warning}The model is linear, and was estimated without the zero bound. At the mode it makes the "
-        f"{labels[found['worst_observable']].lower()} {found['sd_ratio']:.1f} times as volatile as in the data, and "
-        f"explains only {shares.min():.0%} of {labels[shares.idxmin()].lower()}; those are its worst misfits."
-    )
+        f"{labels[worst].lower()} {found['sd_ratio']:.1f} times as volatile as in the data (90% band: {low:.0f} to "
+        f"{high:.0f}), and explains only {shares.min():.0%} of {labels[shares.idxmin()].lower()}."
+    ) + surprises * bool(persistence.max() > _CLEAR_SDS / periods**0.5)
 
 
 def _on_priors(others: list[Answer]) -> str:
@@ -197,7 +219,7 @@ def sensitivity_table(answers: list[Answer]) -> Table:
         ),
         *(
             row(f"probability that {words}", (f"{it[kind]:.0%}" if kind in it else None for it in chances))
-            for kind, words in _SHORT.items()
+            for kind, words in _IN_TABLE.items()
         ),
         *(
             row(
