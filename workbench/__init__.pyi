@@ -21,6 +21,8 @@ from .data.recipe import read_recipe as read_recipe
 from .inference.bayes.comparison import BayesFactor as BayesFactor
 from .inference.bayes.comparison import bayes_factor as bayes_factor
 from .inference.bayes.log_posterior import LogPosterior as LogPosterior
+from .inference.bayes.posterior_mode import PosteriorMode as PosteriorMode
+from .inference.bayes.posterior_mode import posterior_mode as posterior_mode
 from .inference.bayes.predictive import Predictive as Predictive
 from .inference.bayes.priors.check import PriorCheck as PriorCheck
 from .inference.bayes.priors.check import check_priors as check_priors

@@ -16,6 +16,7 @@ from workbench.core.errors import InvalidPointError, WorkbenchError, counted
 from workbench.core.limits import MOST_BAND_DRAWS, MOST_BAND_NUMBERS, require_count
 from workbench.core.parallel import SERIAL, Workers
 from workbench.inference.bayes.points import Point
+from workbench.inference.bayes.posterior_mode import PosteriorMode
 from workbench.inference.bayes.result import Posterior
 from workbench.inference.ml.fit import Fit
 from workbench.likelihood.likelihood import Likelihood
@@ -65,7 +66,7 @@ class Basis:
         require_count("the number of draws", draws, 0, MOST_BAND_DRAWS)
         if not (isinstance(seed, int | np.integer) and seed >= 0):
             raise WorkbenchError("the seed must be a whole number, zero or more.")
-        if not isinstance(estimates, Fit | Posterior | Likelihood | Model):
+        if not isinstance(estimates, Fit | Posterior | PosteriorMode | Likelihood | Model):
             raise WorkbenchError(f"give a fit, a posterior or a Likelihood, not {type(estimates).__name__}.")
         if at != "mode" and not isinstance(estimates, Posterior):
             raise WorkbenchError(f"only a posterior has a {at}. Leave out `at`.")
@@ -75,7 +76,7 @@ class Basis:
             likelihood, theta = estimates, estimates.start
         else:
             likelihood = estimates.likelihood
-            theta = estimates.theta if isinstance(estimates, Fit) else estimates.point(at)
+            theta = estimates.point(at) if isinstance(estimates, Posterior) else estimates.theta
         values = dict(zip(likelihood.names, theta.tolist(), strict=True))
         basis = cls(likelihood.model, likelihood, values, (), seed, workers)
         return basis.drawing(estimates.draws, draws) if isinstance(estimates, Posterior) else basis
@@ -119,7 +120,7 @@ class Basis:
         return [] if too_many else [np.array(part) for part in zip(*results, strict=True)], notes
 
 
-Estimates = Fit | Posterior | Likelihood | Model | Basis
+Estimates = Fit | Posterior | PosteriorMode | Likelihood | Model | Basis
 
 
 def _at_draw(

@@ -129,6 +129,7 @@ class EstimationOptions:
     xls_range: str | None = None
     prior_trunc: float = 0.0  # the probability cut off each tail of every prior
     endogenous_prior: bool = False
+    mode_file: str | None = None  # one more start in the search for the posterior mode
 
 
 @dataclass(frozen=True)

@@ -135,7 +135,8 @@ def read_estimation(draft: Draft, statement: Statement) -> None:
         elif name == "qz_criterium":
             require_default_threshold(statement, _number(value))
         elif name == "mode_file":
-            message = f"mode_file={value} is not read: the start values are those of estimated_params, not that mode."
+            changes[name] = value
+            message = f"mode_file={value} is not read, except by `workbench mode`. Give that run to --from."
             draft.notes.append(statement.note(message, "estimation"))
         elif name == "prior_trunc":
             set_prior_trunc(draft, statement, _number(value))

@@ -87,9 +87,11 @@ class PeakSearch:
     def climb_from(self, starts: Sequence[Vector], workers: Workers) -> PeakSearch:
         return self._with(workers.map(_climb_from, self, starts))
 
-    def explore(self, starts: int | None, seed: Seed, workers: Workers, label: str = "") -> PeakSearch:
-        """Add `starts` random climbs. By default DEFAULT_STARTS, and up to _LONGEST while the best
-        peak is rarely hit or recently found."""
+    def explore(
+        self, starts: int | None, seed: Seed, workers: Workers, label: str = "", least: int = DEFAULT_STARTS
+    ) -> PeakSearch:
+        """Add `starts` random climbs. By default `least`, and up to _LONGEST while the best peak is rarely hit or
+        recently found."""
         require_count("the number of starts", starts or 0, 0, MOST_STARTS)
         entropy = np.atleast_1d(seed)
         if entropy.dtype.kind not in "iu" or entropy.min() < 0:
@@ -97,7 +99,7 @@ class PeakSearch:
         if not self.objective.names:
             return self
         search, done, found_at = self, 0, 0
-        least, most = (DEFAULT_STARTS, _LONGEST) if starts is None else (starts, starts)
+        least, most = (least, _LONGEST) if starts is None else (starts, starts)
         while done < most:
             settled = search.peaks and search.peaks[0].hits >= _CONFIRMING_HITS and done >= _OVERRUN * found_at
             if done >= least and settled and (done >= found_at + _PATIENCE or not search.rugged):

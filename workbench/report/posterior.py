@@ -9,7 +9,8 @@ from workbench.core.errors import counted
 from workbench.core.presentation import as_warning
 from workbench.core.tables import Table
 from workbench.inference.bayes.comparison import BayesFactor
-from workbench.inference.bayes.result import Posterior
+from workbench.inference.bayes.result import Posterior, PriorMass
+from workbench.likelihood.likelihood import Likelihood
 from workbench.report import adequacy
 from workbench.report.document import Report
 
@@ -84,26 +85,30 @@ def _modes_table(posterior: Posterior) -> Table:
     return Table("Separate modes", ("mode", "% of draws", "log likelihood", "differs most in", ""), rows, notes, ".2f")
 
 
-def _marginal_table(posterior: Posterior) -> Table:
-    found, likelihood = posterior.log_marginal, posterior._likelihood
+def rescaling_note(mass: PriorMass, likelihood: Likelihood | None) -> str:
+    if math.isnan(mass.valid_share):
+        return "No draw from the prior has a valid solution, so the prior cannot be rescaled to that region."
+    if math.isnan(mass.log_moment_mass):
+        return "Too few draws from the priors come near the data's moments for the prior on those to be rescaled."
     restricted = " that meets the restrictions" * bool(likelihood and likelihood.model.file.restrictions)
-    weighted = ", and for the prior on moments," * bool(found.log_moment_mass)
+    weighted = ", and for the prior on moments," * bool(mass.log_moment_mass)
+    return (
+        f"{mass.bounds_share:.1%} of the prior is within the bounds, and {mass.valid_share:.1%} of that has a "
+        f"unique stable solution{restricted}. Rescaling it to that region{weighted} adds {mass.renormalisation:.3f} "
+        "to each figure. Dynare leaves that out."
+    )
+
+
+def _marginal_table(posterior: Posterior) -> Table:
+    found, unscaled = posterior.log_marginal, posterior.log_marginal.dynare_scale
     rows = [
-        ["bridge sampling", found.bridge, found.bridge_se],
-        ["modified harmonic mean", found.harmonic, None],
-        ["Laplace", found.laplace, None],
+        ["bridge sampling", found.bridge, found.bridge_se, unscaled["bridge"]],
+        ["modified harmonic mean", found.harmonic, None, unscaled["harmonic"]],
+        ["Laplace", found.laplace, None, unscaled["laplace"]],
     ]
-    notes = [
-        f"{found.bounds_share:.1%} of the prior is within the bounds, and {found.valid_share:.1%} of that has a "
-        f"unique stable solution{restricted}. Rescaling it to that region{weighted} adds {found.renormalisation:.3f} "
-        "to each figure."
-    ]
-    if math.isnan(found.valid_share):
-        notes = ["No draw from the prior has a valid solution, so the prior cannot be rescaled to that region."]
-    elif math.isnan(found.log_moment_mass):
-        notes = ["Too few draws from the priors come near the data's moments for the prior on those to be rescaled."]
-    elif math.isnan(found.laplace):
+    notes = [rescaling_note(found.prior_mass, posterior._likelihood)]
+    if math.isnan(found.laplace) and not math.isnan(found.renormalisation):
         notes.append("Laplace's approximation does not exist: a mode is flat or at the edge of the valid region.")
     if max(abs(found.harmonic - found.bridge), abs(found.laplace - found.bridge)) > 0.5:
         notes.append("Report the bridge estimate: the others work best for one nearly normal mode.")
-    return Table("Log marginal likelihood", ("method", "estimate", "s.e."), rows, notes, ".3f")
+    return Table("Log marginal likelihood", ("method", "estimate", "s.e.", "on Dynare's scale"), rows, notes, ".3f")

@@ -8,6 +8,7 @@ from typing import Any
 
 from workbench.core.errors import WorkbenchError
 from workbench.inference.bayes.arviz_adapter import netcdf_bytes
+from workbench.inference.bayes.posterior_mode import PosteriorMode
 from workbench.inference.bayes.result import Posterior
 from workbench.inference.matching.result import Match
 from workbench.inference.ml.fit import Fit
@@ -16,6 +17,7 @@ from workbench.likelihood.likelihood import Likelihood
 from workbench.report.document import Report
 from workbench.report.matching import add_match
 from workbench.report.posterior import add_posterior_summary
+from workbench.report.posterior_mode import add_mode
 from workbench.report.symbols import tex_names
 from workbench.runs.documents import Result
 from workbench.runs.folder import RunFolder
@@ -27,6 +29,7 @@ _KINDS = {
     Fit: ("fit", "maximum likelihood"),
     LRTest: ("lrtest", "likelihood-ratio test"),
     Posterior: ("sample", "posterior"),
+    PosteriorMode: ("mode", "posterior mode"),
     Match: ("match", "impulse-response matching"),
 }
 
@@ -43,6 +46,9 @@ def add_result(report: Report, folder: RunFolder, result: Result) -> dict[str, A
         folder.add("posterior.nc", netcdf_bytes(result.to_arviz()))
         add_posterior_summary(report, result)
         return results | {"parameter_values_note": result.mode_note}
+    if isinstance(result, PosteriorMode):
+        add_mode(report, result)
+        return results
     report.warnings(result.warnings)
     report.tables(result.tables())
     if isinstance(result, LRTest) and result.bootstrap:
@@ -50,13 +56,15 @@ def add_result(report: Report, folder: RunFolder, result: Result) -> dict[str, A
     return results
 
 
-def save_run(result: Fit | LRTest | Posterior | Match, folder: str | Path, *, overwrite: bool = False) -> Path:
+def save_run(
+    result: Fit | LRTest | Posterior | PosteriorMode | Match, folder: str | Path, *, overwrite: bool = False
+) -> Path:
     """Save a result with its report, as its command would. `load_run` and `--from` read the folder.
 
     Parameters
     ----------
-    result : Fit, LRTest, Posterior or Match
-        What `fit`, `lr_test`, `sample` or `match` returned.
+    result : Fit, LRTest, Posterior, PosteriorMode or Match
+        What `fit`, `lr_test`, `sample`, `posterior_mode` or `match` returned.
     folder : str or Path
         A new or an empty folder.
     overwrite : bool
@@ -73,7 +81,9 @@ def save_run(result: Fit | LRTest | Posterior | Match, folder: str | Path, *, ov
     'fitted'
     """
     if type(result) not in _KINDS:
-        raise WorkbenchError(f"a run is the result of fit, lr_test, sample or match, not a {type(result).__name__}.")
+        raise WorkbenchError(
+            f"a run is the result of fit, lr_test, sample, posterior_mode or match, not a {type(result).__name__}."
+        )
     (command, subject), objective = _KINDS[type(result)], objective_of(result)
     model = objective.model
     run = RunFolder.choose(Path(folder), f"{command}-{Path(model.name).stem}", overwrite)

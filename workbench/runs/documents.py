@@ -9,10 +9,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from workbench.inference.bayes.posterior_mode import PosteriorMode
 from workbench.inference.bayes.priors.joint import Priors
 from workbench.inference.bayes.priors.marginal import Density, Prior
-from workbench.inference.bayes.result import Draws, MarginalLikelihood, Posterior, SeparateMode
-from workbench.inference.estimates import Estimates
+from workbench.inference.bayes.result import Draws, MarginalLikelihood, Posterior, PriorMass, SeparateMode
+from workbench.inference.estimates import Estimates, kept
 from workbench.inference.matching.distance import Distance
 from workbench.inference.matching.pairing import Pair, Pairing
 from workbench.inference.matching.result import DistanceTest, Match, Overidentification
@@ -31,7 +32,7 @@ from workbench.var.fitted import VAR
 from workbench.var.layout import Layout
 from workbench.var.responses import Responses
 
-Result: TypeAlias = Fit | LRTest | Posterior | Match
+Result: TypeAlias = Fit | LRTest | Posterior | PosteriorMode | Match
 
 
 def result_document(result: Result) -> Document:
@@ -41,13 +42,21 @@ def result_document(result: Result) -> Document:
         return {"kind": "lrtest", **_test_document(result)}
     if isinstance(result, Posterior):
         return {"kind": "sample", **_posterior_document(result)}
+    if isinstance(result, PosteriorMode):
+        return {"kind": "mode", **_mode_document(result)}
     return {"kind": "match", **_match_document(result), **_target_document(result)}
 
 
 def result_from(document: Document, model: Model | None) -> Result:
     """Without a model, the result has only its numbers."""
     readers: dict[str, Callable[[Document, Model | None], Result]]
-    readers = {"fit": _fit_from, "lrtest": _test_from, "sample": _posterior_from, "match": _match_with_target_from}
+    readers = {
+        "fit": _fit_from,
+        "lrtest": _test_from,
+        "sample": _posterior_from,
+        "mode": _mode_from,
+        "match": _match_with_target_from,
+    }
     return readers[document["kind"]](document, model)
 
 
@@ -63,7 +72,7 @@ def _later(document: Document, keys: str) -> Document:
     return _taken(document, " ".join(key for key in keys.split() if key in document))
 
 
-def _adequacy_document(result: Fit | Posterior) -> Document:
+def _adequacy_document(result: Fit | Posterior | PosteriorMode) -> Document:
     return {"adequacy": result.adequacy and result.adequacy.to_dict()}
 
 
@@ -167,28 +176,61 @@ def _posterior_document(posterior: Posterior) -> Document:
     return _taken(posterior, _POSTERIOR) | {
         "chains": _taken(posterior.chains, _DRAWS),
         "modes": [_taken(mode, _MODE) for mode in posterior.modes],
-        "log_marginal": _taken(posterior.log_marginal, f"{_MARGINAL} log_moment_mass"),
+        "log_marginal": _taken(posterior.log_marginal, f"{_MARGINAL} log_moment_mass unscaled"),
         **_adequacy_document(posterior),
         "priors": priors_document(posterior.priors),
         "likelihood": _likelihood_document(posterior.likelihood),
     }
 
 
-def _posterior_from(document: Document, model: Model | None) -> Posterior:
+def _priors_from(document: Document) -> Priors:
     priors = {
         name: Prior(**_taken(prior, _PRIOR), density=Density(**_taken(prior["density"], _DENSITY)))
-        for name, prior in (document["priors"] or {}).items()
+        for name, prior in document["priors"].items()
     }
+    return Priors(priors, document["prior_source"])
+
+
+def _posterior_from(document: Document, model: Model | None) -> Posterior:
     return Posterior(
         **_taken(document, _POSTERIOR),
         chains=Draws(**_taken(document["chains"], _DRAWS)),
         modes=tuple(SeparateMode(**_taken(mode, _MODE)) for mode in document["modes"]),
         log_marginal=MarginalLikelihood(
-            **_taken(document["log_marginal"], _MARGINAL), **_later(document["log_marginal"], "log_moment_mass")
+            **_taken(document["log_marginal"], _MARGINAL),
+            **_later(document["log_marginal"], "log_moment_mass unscaled"),
         ),
         adequacy=_adequacy_from(document),
-        _priors=Priors(priors, document["prior_source"]) if priors else None,
+        _priors=_priors_from(document) if document["priors"] else None,
         _likelihood=_likelihood_from(document, model),
+    )
+
+
+_POSTERIOR_MODE = "loglik laplace_dynare remarks notes cautions slices"
+_PRIOR_MASS = "bounds_share valid_share log_moment_mass se"
+
+
+def _mode_document(mode: PosteriorMode) -> Document:
+    return _taken(mode, _POSTERIOR_MODE) | {
+        "optima": [_taken(peak, f"{_PEAK} on_edge") for peak in mode.optima],
+        "covariance": mode.covariance.to_numpy(),
+        "prior_mass": _taken(mode.prior_mass, _PRIOR_MASS),
+        **_adequacy_document(mode),
+        "priors": priors_document(mode.priors),
+        "prior_source": mode.priors.source,
+        "likelihood": _likelihood_document(mode.likelihood),
+    }
+
+
+def _mode_from(document: Document, model: Model | None) -> PosteriorMode:
+    return PosteriorMode(
+        **_taken(document, _POSTERIOR_MODE),
+        optima=tuple(Peak(**_taken(peak, f"{_PEAK} on_edge")) for peak in document["optima"]),
+        _covariance=document["covariance"],
+        prior_mass=PriorMass(**_taken(document["prior_mass"], _PRIOR_MASS)),
+        adequacy=Adequacy.from_dict(document["adequacy"]),
+        priors=_priors_from(document),
+        likelihood=kept(_likelihood_from(document, model)),
     )
 
 

@@ -30,7 +30,7 @@ from workbench.runs.packing import Document, pack, unpack
 
 FORMAT = 2  # of DOCUMENT. Format 1 lacks restrictions, trends, priors on moments, ignored periods and detrending.
 DOCUMENT, ARRAYS, MODEL, DATA = "stored/run.json", "stored/arrays.npz", "stored/model.mod", "stored/data.csv"
-COMMANDS = ("fit", "lrtest", "sample", "match")
+COMMANDS = ("fit", "lrtest", "sample", "mode", "match")
 _DAMAGE = (ValueError, KeyError, TypeError, AttributeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error)
 
 BuiltIn = Callable[[str], Model]  # a built-in model by its name

@@ -19,6 +19,7 @@ from workbench.modfile.source import Source, read_source
 from workbench.studies import Study, load_study, study_names
 
 if TYPE_CHECKING:
+    from workbench.inference.bayes.posterior_mode import PosteriorMode
     from workbench.inference.bayes.result import Posterior
     from workbench.inference.matching.result import Match
     from workbench.inference.ml.fit import Fit
@@ -109,7 +110,7 @@ def parse_model(
 
 def load_run(
     folder: str | Path, *, steady_state: SteadyStateFunction | None = None
-) -> Fit | LRTest | Posterior | Match:
+) -> Fit | LRTest | Posterior | PosteriorMode | Match:
     """Open a saved run. Nothing is estimated again, and nothing but the folder is read.
 
     A folder of the first release has no model or data, so its result has only the numbers that it reported.
@@ -117,14 +118,14 @@ def load_run(
     Parameters
     ----------
     folder : str or Path
-        Written by `workbench fit`, `lrtest`, `sample` or `match`, or by `save_run`.
+        Written by `workbench fit`, `lrtest`, `sample`, `mode` or `match`, or by `save_run`.
     steady_state : callable, optional
         The model's Python steady state, if it had one of yours: code is never stored. Without it the numbers,
         tables and plots are there, but the model cannot be solved. One that gives other values is refused.
 
     Returns
     -------
-    Fit, LRTest, Posterior or Match
+    Fit, LRTest, Posterior, PosteriorMode or Match
         What the estimator returned. `isinstance` tells a type checker which it is.
 
     Examples

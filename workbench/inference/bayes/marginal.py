@@ -17,7 +17,7 @@ from workbench.core.parallel import Workers
 from workbench.inference.bayes.chains import Chains
 from workbench.inference.bayes.mixture import Mixture
 from workbench.inference.bayes.modes import Mode
-from workbench.inference.bayes.result import MarginalLikelihood
+from workbench.inference.bayes.result import MarginalLikelihood, PriorMass
 from workbench.inference.bayes.target import Target
 from workbench.likelihood.likelihood import Likelihood
 from workbench.likelihood.unit_roots import SameUnitRoots
@@ -36,13 +36,19 @@ _PRIOR, _BRIDGE, _HARMONIC = 3, 4, 5  # streams of random numbers
 
 
 def marginal_likelihood(target: Target, chains: Chains, seed: int, workers: Workers) -> MarginalLikelihood:
-    share, moment_mass, share_error = _prior_mass(target, np.random.default_rng([seed, _PRIOR]), workers)
+    mass = prior_mass(target, seed, workers)
     bridge, error = _bridge(target, chains.proposal, chains.kept, np.random.default_rng([seed, _BRIDGE]), workers)
     harmonic = _harmonic(target, chains.kept, np.random.default_rng([seed, _HARMONIC]), workers)
-    offset = -target.priors.log_mass - math.log(share) - moment_mass
-    estimates = _laplace(chains.modes) + offset, harmonic + offset, bridge + offset
+    unscaled, offset = {"laplace": _laplace(chains.modes), "harmonic": harmonic, "bridge": bridge}, mass.renormalisation
     return MarginalLikelihood(
-        *estimates, math.hypot(error, share_error), math.exp(target.priors.log_mass), share, moment_mass
+        laplace=unscaled["laplace"] + offset,
+        harmonic=harmonic + offset,
+        bridge=bridge + offset,
+        bridge_se=math.hypot(error, mass.se),
+        bounds_share=mass.bounds_share,
+        valid_share=mass.valid_share,
+        log_moment_mass=mass.log_moment_mass,
+        unscaled=unscaled if math.isnan(offset) else None,
     )
 
 
@@ -63,9 +69,9 @@ def _batches(points: Matrix) -> list[Matrix]:
     return np.array_split(points, math.ceil(len(points) / _BATCH))
 
 
-def _prior_mass(target: Target, generator: np.random.Generator, workers: Workers) -> tuple[float, float, float]:
-    """By drawing from the prior: its valid share, the log of the mean there of any prior on moments, and the standard
-    error of the log of their product. NaN where too few draws count."""
+def prior_mass(target: Target, seed: int, workers: Workers) -> PriorMass:
+    """By drawing from the prior."""
+    generator, within = np.random.default_rng([seed, _PRIOR]), math.exp(target.priors.log_mass)
     logs, error = np.zeros(0), math.inf
     while error > _SHARE_ERROR and len(logs) < _MOST_PRIOR_DRAWS:
         thetas = target.priors.draw(_PRIOR_DRAWS, generator)
@@ -75,10 +81,10 @@ def _prior_mass(target: Target, generator: np.random.Generator, workers: Workers
             effective = weights.sum() ** 2 / (weights @ weights)
             error = math.sqrt(max(1 / effective - 1 / len(logs), 0))
     if not valid.size:
-        return math.nan, math.nan, math.nan
+        return PriorMass(within, math.nan, math.nan)
     measured = effective >= min(_LEAST_EFFECTIVE, len(valid) - 0.5)
     mass = float(valid.max()) + math.log(weights.mean()) if measured else math.nan
-    return len(valid) / len(logs), mass, error
+    return PriorMass(within, len(valid) / len(logs), mass, error)
 
 
 def _laplace(modes: tuple[Mode, ...]) -> float:

@@ -30,8 +30,8 @@ _NEGLIGIBLE = 15.0  # below the best mode, in height and in mass
 _WIDTH_ALLOWANCE = 6  # further below for each parameter, before a mode's mass is known: a low mode may be a wide one
 
 # The search for them.
-_PRIOR_STARTS = 16
-_DRAWS_PER_START = 50  # from the prior, of which most may have no valid solution
+PRIOR_STARTS = 16
+DRAWS_PER_START = 50  # from the prior, of which most may have no valid solution
 _SEARCH_SCALE = 0.5  # in prior sds; the search's random starts reach ten times as far
 _CONFIRMED = 3  # climbs that ended at a mode
 _THOROUGH = 500  # climbs, after which twice will do for that, and twice as much mass may be left in doubt
@@ -54,6 +54,11 @@ _DIFFERENCE = 1e-6  # the step in differences of the gradient
 _LEAST_CURVATURE = 0.25  # no direction starts out wider than twice the prior
 _MOST_CURVATURE = 1e12  # nor so narrow that the covariance cannot be factored
 _REGULAR_CURVATURE = 1e-3  # in every direction, for Laplace's approximation to be used
+
+NO_VALID_START = (
+    "the likelihood is not finite at the start values, nor at any draw from the priors. "
+    "See why with `workbench check`, and check the priors with `workbench priors`."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,24 +138,21 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
     """Climb from the start values, from draws of the prior and from random starts; then from more draws of the prior,
     and by hops, until the modes that have the mass have each been reached several times."""
     generator = np.random.default_rng(seed)
-    count = 1 + (_PRIOR_STARTS if starts is None else min(starts, _PRIOR_STARTS))
-    draws = np.vstack([target.likelihood.start, target.priors.draw(_DRAWS_PER_START * _PRIOR_STARTS, generator)])
-    first = list(islice(_valid(target, draws), count))
+    count = 1 + (PRIOR_STARTS if starts is None else min(starts, PRIOR_STARTS))
+    draws = np.vstack([target.likelihood.start, target.priors.draw(DRAWS_PER_START * PRIOR_STARTS, generator)])
+    first = list(islice(valid_points(target, draws), count))
     # Priors tilt the level ridges of a likelihood, so none is looked for.
     search = PeakSearch(target, search_space(target), level_ridges=False).climb_from(first, workers)
     rest = None if starts is None else starts + 1 - count
     peaks = search.explore(rest, seed, workers, "Finding modes").finished().peaks
     if not peaks:
-        raise InvalidPointError(
-            "the likelihood is not finite at the start values, nor at any draw from the priors. "
-            "See why with `workbench check`, and check the priors with `workbench priors`."
-        )
+        raise InvalidPointError(NO_VALID_START)
     census, done, found_at = Census(target).including(peaks), 0, 0
     # That search is after the highest peak, and may take equally high ones for one. So by default a round follows it.
-    least, most = (_ROUND, _MOST_CLIMBS) if starts is None else (0, _PRIOR_STARTS)
+    least, most = (_ROUND, _MOST_CLIMBS) if starts is None else (0, PRIOR_STARTS)
     while done < least or (done < most and not census.confirmed):
         count = min(max(_ROUND, done // 2), most - done)
-        points = list(islice(_valid(target, target.priors.draw(_DRAWS_PER_START * count, generator)), count))
+        points = list(islice(valid_points(target, target.priors.draw(DRAWS_PER_START * count, generator)), count))
         hops = int(_HOPS * len(points)) * (done >= _HOPPING_AFTER)
         tries = [_hop(census, point, generator) for point in points[:hops]] + [(point, ()) for point in points[hops:]]
         found = [peak for peak in workers.map(_climb, (target, census.peaks), tries, "Confirming modes") if peak]
@@ -167,7 +169,7 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
     return census
 
 
-def _valid(target: Target, thetas: Matrix) -> Iterator[Vector]:
+def valid_points(target: Target, thetas: Matrix) -> Iterator[Vector]:
     points = target.coordinates.point(thetas)
     return (point for point in points if np.isfinite(point).all() and target(point) > -math.inf)
 
@@ -222,12 +224,13 @@ def _on_slope(target: Target, peak: Peak, other: Peak) -> bool:
     )
 
 
-def local_shape(target: Target, point: Vector) -> tuple[float, Vector, Matrix]:
+def local_shape(target: Target, point: Vector, central: bool = False) -> tuple[float, Vector, Matrix]:
     """The value, the gradient and minus the Hessian: by differences of the gradient, on a side that is valid."""
     (value, slope), steps = target.value_and_gradient(point), _DIFFERENCE * np.eye(len(point))
     rows = slope - target.values_and_gradients(point + steps)[1]
-    if (blocked := ~np.isfinite(rows).all(axis=1)).any():
-        rows[blocked] = target.values_and_gradients(point - steps[blocked])[1] - slope
+    if (again := central | ~np.isfinite(rows).all(axis=1)).any():
+        both = np.array([rows[again], target.values_and_gradients(point - steps[again])[1] - slope])
+        rows[again] = np.ma.masked_invalid(both).mean(axis=0).filled(math.nan)
     rows = np.where(np.isfinite(rows), rows, 0) / _DIFFERENCE
     return value, slope, (rows + rows.T) / 2
 

@@ -31,6 +31,20 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class PriorMass:
+    """What a prior must be divided by to be a distribution on the valid points. NaN where too few draws count."""
+
+    bounds_share: float  # of the prior, within the bounds
+    valid_share: float  # of that, with a finite likelihood
+    log_moment_mass: float = 0.0  # the log of the mean, over that, of a prior on moments
+    se: float = math.nan  # of `renormalisation`
+
+    @property
+    def renormalisation(self) -> float:
+        return -math.log(self.bounds_share) - math.log(self.valid_share) - self.log_moment_mass
+
+
+@dataclass(frozen=True)
 class MarginalLikelihood:
     """In logs. An estimate that does not exist is NaN."""
 
@@ -41,11 +55,25 @@ class MarginalLikelihood:
     bounds_share: float  # of the prior, within the bounds
     valid_share: float  # of that, with a finite likelihood
     log_moment_mass: float = 0.0  # the log of the mean, over that, of a prior on moments
+    unscaled: Mapping[str, float] | None = None  # kept only if the prior's mass is unknown
+
+    @property
+    def prior_mass(self) -> PriorMass:
+        return PriorMass(self.bounds_share, self.valid_share, self.log_moment_mass)
 
     @property
     def renormalisation(self) -> float:
         """What each estimate includes for the prior's mass. Dynare's figures leave it out."""
-        return -math.log(self.bounds_share) - math.log(self.valid_share) - self.log_moment_mass
+        return self.prior_mass.renormalisation
+
+    @property
+    def dynare_scale(self) -> dict[str, float]:
+        """The three estimates without that."""
+        methods = ("laplace", "harmonic", "bridge")
+        return dict(self.unscaled or {method: getattr(self, method) - self.renormalisation for method in methods})
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "unscaled"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +259,8 @@ class Posterior(Summarised):
             "converged": self.converged,
             "status": self.status,
             "params": self.statistics.to_dict("index"),
-            "log_marginal": asdict(self.log_marginal),
+            "log_marginal": self.log_marginal.to_dict(),
+            "log_marginal_dynare": self.log_marginal.dynare_scale,
             "priors": {name: dict(prior) for name, prior in self.prior_summary.items()},
             "modes": [{"share": m.share, "params": dict(zip(self.names, m.theta, strict=True))} for m in self.modes],
             "nobs": self.nobs,

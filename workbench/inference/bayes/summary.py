@@ -50,7 +50,7 @@ def posterior_from(
         log_marginal=marginal,
         converged=not shortfalls,
         status=_status(shortfalls, chains, convergence),
-        notes=(*notes, *_implied_notes(likelihood, point)),
+        notes=(*notes, *implied_notes(likelihood, point)),
         evaluations=chains.evaluations,
         nobs=likelihood.nobs,
         fixed=dict(likelihood.fixed),
@@ -157,7 +157,7 @@ def _notes(priors: Priors, thetas: Matrix, shares: Vector) -> Iterator[str]:
                 yield f"The bound {bound:g} cuts off the posterior of {name}, so the results depend on it."
 
 
-def _implied_notes(likelihood: Likelihood, mode: Vector) -> Iterator[str]:
+def implied_notes(likelihood: Likelihood, mode: Vector) -> Iterator[str]:
     if likelihood.penalty:
         yield f"The priors are multiplied by {likelihood.penalty}, which uses the data a second time."
     if constraints := likelihood.constraints:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -111,6 +112,11 @@ class Priors(Summarised, Mapping[str, Prior]):
         """The log probability of being within all the bounds."""
         return sum(math.log(prior.mass) for prior in self.values())
 
+    @cached_property
+    def poles(self) -> tuple[tuple[str, float], ...]:
+        """Each parameter and end at which the density is infinite."""
+        return tuple((name, edge) for name, prior in self.items() for edge in prior.poles)
+
     def require_mass(self) -> None:
         """Refuse a prior that has next to no mass within its bounds."""
         for name, prior in self.items():
@@ -139,7 +145,7 @@ class Priors(Summarised, Mapping[str, Prior]):
 
     def fingerprint(self) -> str:
         """A hash of the priors, for telling whether stored work still applies."""
-        return digest({name: [p.shape, p.mean, p.sd, p.lower, p.upper, p.density.origin] for name, p in self.items()})
+        return digest({name: _identity(prior) for name, prior in self.items()})
 
     def tables(self) -> dict[str, Table]:
         """Each prior's shape, moments, quantiles and bounds."""
@@ -151,3 +157,10 @@ class Priors(Summarised, Mapping[str, Prior]):
             name: {"shape": p.shape, "mean": p.mean, "sd": p.sd, "lower": p.lower, "upper": p.upper}
             for name, p in self.items()
         }
+
+
+def _identity(prior: Prior) -> list[Any]:
+    """The mean and sd settle a prior, unless its tail is heavier than that of the first with an infinite sd."""
+    density = prior.density
+    heavy_tail = [density.left, density.scale] if math.isinf(prior.sd) and density.left > -3 else []
+    return [prior.shape, prior.mean, prior.sd, prior.lower, prior.upper, density.origin, *heavy_tail]

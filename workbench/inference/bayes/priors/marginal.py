@@ -14,6 +14,7 @@ from workbench.core.arrays import Vector
 from workbench.core.errors import WorkbenchError, suggestion
 
 SHAPES = ("beta", "gamma", "normal", "inv_gamma1", "inv_gamma2", "uniform", "weibull")
+_LITTLE_CUT = 1e-6  # of a prior's mass
 _ALIASES = {"inv_gamma": "inv_gamma1", "inverse_gamma": "inv_gamma1"}
 
 
@@ -80,6 +81,18 @@ class Prior:
         """The probability within the bounds."""
         return float(abs(self._tails[1] - self._tails[0]))
 
+    @property
+    def spread(self) -> float:
+        """Half the width of its central 68%, which unlike the sd always exists."""
+        return float(np.ptp(self.quantile([0.158655, 0.841345])) / 2)
+
+    @property
+    def poles(self) -> tuple[float, ...]:
+        """The ends at which the density is infinite. prior_trunc cuts off too little to change what they do."""
+        density, (low, high) = self.density, self.distribution.cdf([self.lower, self.upper])
+        at_origin = density.left < 0 < density.power and low < _LITTLE_CUT
+        return (self.lower,) * bool(at_origin) + (self.upper,) * bool(density.right < 0 and 1 - high < _LITTLE_CUT)
+
     def quantile(self, probabilities: Any) -> Vector:
         """Of the prior within its bounds."""
         first, last = self._tails
@@ -141,6 +154,28 @@ def make_prior(
     else:
         prior = _generalised_gamma(shape, mean, sd, third or 0.0, place)
     return prior.within(-math.inf if third is None else third, math.inf if fourth is None else fourth, place)
+
+
+def inverse_gamma(shape: str, s: float, nu: float, shift: float, place: str) -> Prior:
+    """As in Lubik and Schorfheide (2004): nu s^2 / variance is chi-squared with nu degrees of freedom.
+
+    inv_gamma1 is then the distribution of the sd, and inv_gamma2 that of the variance.
+    """
+    if not (0 < s < math.inf and 0 < nu < math.inf):
+        raise WorkbenchError(f"{place}: s and nu must be positive and finite, not {s:g} and {nu:g}.")
+    order, power = nu / 2, -2.0 if shape == "inv_gamma1" else -1.0
+    scale = (order * s**2) ** (-1 / power)
+    mean, square = (
+        scale**n * float(special.poch(order, n / power)) if order > -n / power else math.inf for n in (1, 2)
+    )
+    sd = math.sqrt(max(square - mean**2, 0)) if math.isfinite(square) else math.inf
+    return Prior(shape, shift + mean, sd, shift, math.inf, _gamma_density(order, power, scale, shift))
+
+
+def _gamma_density(order: float, power: float, scale: float, shift: float) -> Density:
+    constant = math.log(abs(power)) - order * power * math.log(scale) - math.lgamma(order)
+    left = 0.0 if abs(order * power - 1) < 1e-12 else order * power - 1
+    return Density(constant, shift, left, scale=scale, power=power)
 
 
 def _uniform(mean: float | None, sd: float | None, low: float | None, high: float | None, place: str) -> Prior:
@@ -208,6 +243,4 @@ def _generalised_gamma(shape: str, mean: float, sd: float, shift: float, place: 
     except ValueError:
         raise WorkbenchError(f"{place}: an sd of {sd:g} is too extreme for a {shape} prior of mean {mean:g}.") from None
     scale = (mean - shift) / float(special.poch(order, 1 / power))
-    constant = math.log(abs(power)) - order * power * math.log(scale) - math.lgamma(order)
-    left = 0.0 if abs(order * power - 1) < 1e-12 else order * power - 1
-    return Prior(shape, mean, sd, shift, math.inf, Density(constant, shift, left, scale=scale, power=power))
+    return Prior(shape, mean, sd, shift, math.inf, _gamma_density(order, power, scale, shift))

@@ -13,7 +13,7 @@ from workbench.core.errors import DataError, WorkbenchError, WorkbenchWarning, s
 from workbench.core.storage import shipped
 from workbench.core.toml_files import Schema, read_toml, require_format
 from workbench.inference.bayes.priors.joint import Priors
-from workbench.inference.bayes.priors.marginal import Prior, make_prior, shape_named
+from workbench.inference.bayes.priors.marginal import Prior, inverse_gamma, make_prior, shape_named
 from workbench.likelihood.trends import trend_sd_name
 from workbench.model.model import Model
 from workbench.modfile.description import PriorLine
@@ -28,7 +28,12 @@ _FILE = Schema(
 )
 _NUMBER = Annotated[float | None, "a number"]
 _SUPPORT = Annotated[list[float | None] | tuple[float | None, ...], "two numbers, as in support = [-1, 1]"]
-_EXTRA_KEYS = {"beta": {"support": _SUPPORT}, "normal": {}, "uniform": {}}  # the other shapes take a shift
+_EXTRA_KEYS = {  # the other shapes take a shift
+    "beta": {"support": _SUPPORT},
+    "normal": {},
+    "uniform": {},
+    **{shape: dict.fromkeys(("shift", "s", "nu"), _NUMBER) for shape in ("inv_gamma1", "inv_gamma2")},
+}
 
 
 class MissingPriorError(WorkbenchError):
@@ -78,12 +83,22 @@ def load_priors(model: Model, priors: PriorSource = None, *, fixed: Collection[s
             continue
         chosen[name] = _truncated(prior.within(entry.lower, entry.upper, place), model.file.options.prior_trunc, place)
         sources.append(source)
+        _warn_of_poles(chosen[name], place)
     if missing:
         raise MissingPriorError(
             f"{model.file.estimated[missing[0]].place}: there is no prior for {', '.join(missing)}.\n"
             f"Write one in estimated_params, as in '{missing[0]}, beta_pdf, 0.5, 0.2;', or give --priors FILE."
         )
     return Priors(chosen, " and ".join(dict.fromkeys(sources)))
+
+
+def _warn_of_poles(prior: Prior, place: str) -> None:
+    if ends := " and at ".join(f"{pole:g}" for pole in prior.poles):
+        message = (
+            f"{place}: this {prior.shape} prior has an infinite density at {ends}, "
+            f"and a median of {prior.quantile(0.5):.2g}. If that is not meant, give it a smaller sd."
+        )
+        warnings.warn(message, WorkbenchWarning, stacklevel=3)
 
 
 def _truncated(prior: Prior, probability: float, place: str) -> Prior:
@@ -162,5 +177,10 @@ def _prior(entry: Any, place: str) -> Prior:
         raise WorkbenchError(f"{place}: nan is not a number. Write a number or inf, or leave the key out.")
     mean, sd, lower, upper, *ends = (None if value is None else float(value) for value in given)
     third, fourth = (lower, upper) if shape == "uniform" and (mean is None or sd is None) else ends
-    prior = make_prior(shape, mean, sd, third, fourth, place)
+    if "s" not in entry and "nu" not in entry:
+        prior = make_prior(shape, mean, sd, third, fourth, place)
+    elif entry.get("s") is None or entry.get("nu") is None or (mean, sd) != (None, None):
+        raise WorkbenchError(f"{place}: give an inverse gamma prior its mean and sd, or else its s and nu.")
+    else:
+        prior = inverse_gamma(shape, float(entry["s"]), float(entry["nu"]), third or 0.0, place)
     return prior.within(-math.inf if lower is None else lower, math.inf if upper is None else upper, place)
