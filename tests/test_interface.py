@@ -25,7 +25,7 @@ BUILT_BY_USERS = {"Likelihood", "LogPosterior", "Plan", "Responses", "StateSpace
 # What other packages of the workbench call, and users do not. So are all require_* methods.
 INTERNAL = {
     "Likelihood": {
-        *("count_unit_roots", "parameter_values", "restored", "mean_gradient", "solved"),
+        *("count_unit_roots", "parameter_values", "restored", "scores", "on_window", "solved"),
         "unrestricted_contributions",
     },
     "Model": {"computed_by_steady_state", "linearise", "parameter_formulas", "steady_point", "with_file"},

@@ -1,10 +1,14 @@
 """The public interface. Type checkers read it here, and `__init__.py` imports each name on first use."""
 
 from .analysis.bands import Bands as Bands
+from .analysis.comparison import Comparison as Comparison
+from .analysis.comparison import compare as compare
 from .analysis.counterfactual import counterfactual as counterfactual
 from .analysis.counterfactual_result import Counterfactual as Counterfactual
 from .analysis.diagnosis import Diagnosis as Diagnosis
 from .analysis.diagnosis import check as check
+from .analysis.evaluation.entry import evaluate as evaluate
+from .analysis.evaluation.result import Evaluation as Evaluation
 from .analysis.forecast import forecast as forecast
 from .analysis.policy import Plan as Plan
 from .analysis.projection import Projection as Projection
@@ -30,6 +34,7 @@ from .inference.bayes.priors.joint import Priors as Priors
 from .inference.bayes.priors.reading import load_priors as load_priors
 from .inference.bayes.result import Posterior as Posterior
 from .inference.bayes.sampling import sample as sample
+from .inference.bayes.sensitivity import Sensitivity as Sensitivity
 from .inference.matching.entry import match as match
 from .inference.matching.files import read_responses as read_responses
 from .inference.matching.result import Match as Match

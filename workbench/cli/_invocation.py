@@ -171,8 +171,6 @@ class Invocation:
 
     def finish(self, text: str, results: Mapping[str, Any], report: Report | None = None) -> None:
         """Save the run, then print its text or its JSON. Without a report, only --out saves anything."""
-        from workbench.core.storage import to_json
-        from workbench.runs.folder import NotSavedError
         from workbench.runs.provenance import Settings, likelihood_provenance, model_provenance, sample_of
 
         content = {
@@ -194,6 +192,13 @@ class Invocation:
             content["settings"], text = asdict(settings), f"{text}\n{settings}"
             if report:
                 report.sample = f"{report.sample} {settings}".strip()
+        self.deliver(text, content, report)
+
+    def deliver(self, text: str, content: Mapping[str, Any], report: Report | None) -> None:
+        """The part of `finish` that needs no model."""
+        from workbench.core.storage import to_json
+        from workbench.runs.folder import NotSavedError
+
         try:
             content = self.folder.write(report, content) if report else content
         except NotSavedError as error:

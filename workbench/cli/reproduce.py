@@ -17,7 +17,7 @@ from workbench.core.limits import MOST_REPLICATIONS
 @click.option(
     "--bootstrap", type=click.IntRange(0, MOST_REPLICATIONS), metavar="N", help="Replications [default: the study's]."
 )
-@click.option("--posterior", is_flag=True, help="Sample the posterior too.")
+@click.option("--posterior", is_flag=True, help="Sample the posterior too, and score forecasts.")
 def command(
     run: Invocation, series: tuple[Path, ...], starts: int | None, bootstrap: int | None, posterior: bool
 ) -> None:

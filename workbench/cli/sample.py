@@ -74,6 +74,11 @@ def command(
     posterior = sample(likelihood, priors, checkpoint=checkpoint, **options)
     held = sample(restricted, priors, checkpoint=null_checkpoint, **options) if null else None
     text, results = "\n\n".join(filter(None, [posterior.summary(), posterior.mode_note])), run.keep(report, posterior)
+    work = {key: value for key, value in run.work.items() if key != "progress"}
+    sensitivity = posterior.sensitivity(**work)
+    report.heading("Data and priors")
+    report.tables(sensitivity.tables())
+    text, results = f"{text}\n\n{sensitivity.summary()}", results | {"sensitivity": sensitivity.to_dict()}
     if held:
         factor = bayes_factor(posterior, held)
         run.folder.add("posterior-null.nc", netcdf_bytes(held.to_arviz()))
@@ -82,7 +87,6 @@ def command(
         text += f"\n\n{factor.summary()}"
         results |= {"bayes_factor": factor.to_dict(), "restricted": held.to_dict()}
     if band_draws:
-        work = {key: value for key, value in run.work.items() if key != "progress"}
         bands = posterior.predictive(variables, horizon=horizon, draws=max(band_draws, 2), **work)
         results |= add_predictive(report, bands)
     run.finish(text, results, report)

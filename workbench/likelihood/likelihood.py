@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from workbench.core.arrays import Array, Row, Rows, UnknownShape, Vector
-from workbench.core.errors import InvalidPointError, WorkbenchError
+from workbench.core.errors import DataError, InvalidPointError, WorkbenchError
 from workbench.core.storage import data_digest, digest
 from workbench.data.treatment import Treatment
 from workbench.likelihood.fast_path import FastPath
@@ -241,8 +241,8 @@ class Likelihood(ModelObjective):
             return numerical_gradient(self._own_values, point)
         return value, gradient[: len(point)]
 
-    def mean_gradient(self, theta: Vector, samples: Array) -> Vector:
-        """Of the plain log likelihood, over samples x periods x observables that have the gaps of `data`."""
+    def scores(self, theta: Vector, samples: Array) -> Array:
+        """The plain log likelihood's gradient on each of samples x periods x observables, with the gaps of `data`."""
         frame, gradients = self._observations.frame, []
         fast = FastPath(self._compiled, self._observations) if self._plans.fast else None
         for sample in samples:
@@ -253,7 +253,7 @@ class Likelihood(ModelObjective):
                 other = self.with_data(pd.DataFrame(sample, frame.index, frame.columns))
                 gradient = other._own_value_and_gradient(theta)[1]
             gradients.append(gradient)
-        return np.asarray(np.mean(gradients, axis=0))
+        return np.array(gradients)
 
     def count_unit_roots(self, theta: Vector) -> int:
         """Those that diffuse_filter starts from. Raises an InvalidPointError where the model has no solution."""
@@ -387,6 +387,17 @@ class Likelihood(ModelObjective):
         other._plans = replace(self._plans, observations=other._observations)
         other._plans.compiled = self._compiled
         other._plans.implications = self.implications and self.implications.with_prior(other._observations.prior)
+        return other
+
+    def on_window(self, frame: pd.DataFrame, skipped: int) -> Likelihood:
+        """On a part of the sample that starts `skipped` rows in. Bounds and priors that follow the data follow it."""
+        if empty := [name for name in frame if frame[name].isna().all()]:
+            raise DataError(f"there is no value of {', '.join(empty)} to estimate on.")
+        other, model = copy.copy(self), self._observations.model
+        other._observations = Observations(
+            model, frame, self.first_row + skipped, self.moment_prior, known_treatment=Treatment()
+        )
+        other._hold(with_trend_starts(with_error_floors(model, frame), frame), self.fixed)
         return other
 
     def fingerprint(self) -> dict[str, str]:

@@ -10,6 +10,7 @@ from workbench.core.presentation import as_warning
 from workbench.core.tables import Table
 from workbench.inference.bayes.comparison import BayesFactor
 from workbench.inference.bayes.result import Posterior, PriorMass
+from workbench.inference.bayes.sensitivity import SENSITIVE, Sensitivity
 from workbench.likelihood.likelihood import Likelihood
 from workbench.report import adequacy
 from workbench.report.document import Report
@@ -44,6 +45,23 @@ def factor_tables(factor: BayesFactor) -> dict[str, Table]:
     ]
     columns = ("log marginal likelihood", factor.model.likelihood.model.name, factor.rival, "log Bayes factor", "s.e.")
     return {"bayes_factor": Table(f"Bayes factor: {factor.evidence}", columns, rows, number_format=".3f")}
+
+
+def sensitivity_tables(sensitivity: Sensitivity) -> dict[str, Table]:
+    found, reading = sensitivity.statistics, sensitivity.reading
+    weak = ", ".join(found.index[found["strength"] < 1])
+    notes = [
+        f"Without priors, such data would say less than the prior does about {weak}." if weak else "",
+        f"The first two columns say how far a posterior moves as all the priors, or the likelihood, are raised to a "
+        f"power; above {SENSITIVE} counts. With 'both', the two conflict or are about as informative.",
+        "Strength is the prior's sd over the standard error that such data would give without priors, at the heaviest "
+        "mode. It is 0 if the parameter is not identified. If it is much higher alone, with the others known, then "
+        "they can stand in for it.",
+    ]
+    rows = [[name, prior, lik, reading[name], *strengths] for name, prior, lik, *strengths in found.itertuples()]
+    columns = ("parameter", "to the priors", "to the likelihood", "answers to", "strength", "alone")
+    title = "What each parameter owes to the data and to the priors"
+    return {"sensitivity": Table(title, columns, rows, list(filter(None, notes)), ".2f", unnamed=["answers to"])}
 
 
 def summary(posterior: Posterior) -> str:

@@ -20,8 +20,10 @@ _POSTERIORS = ("-baseline", "-baseline-null", "-loose", "-loose-null")
 CHECKPOINTS = {
     "lrtest": ("bootstrap.jsonl",),
     "sample": ("checkpoint.npz", "checkpoint-null.npz"),
+    "evaluate": ("origins.jsonl",),
     "reproduce": (
         "bootstrap.jsonl",
+        "origins.jsonl",
         *(f"experiment-{number}.jsonl" for number in (1, 2, 3)),
         *(f"checkpoint{suffix}.npz" for suffix in _POSTERIORS),
         *(f"checkpoint-{width}.npz" for width in ("0.3", "0.5", "1.0", "none")),

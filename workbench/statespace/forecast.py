@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Matrix
+from workbench.core.arrays import Array, Matrix
 from workbench.core.errors import WorkbenchError
 from workbench.statespace.filtering import Filtered
 
@@ -19,6 +19,7 @@ class Forecast:
     observables: pd.DataFrame  # with their trends
     observable_se: pd.DataFrame  # with their measurement errors
     cycles: pd.DataFrame  # the model's part of each observable with an estimated trend
+    observable_covariances: Array = field(repr=False)  # of each period, meaningless where an se is infinite
 
     @property
     def trends(self) -> pd.DataFrame:
@@ -37,15 +38,15 @@ def forecast(filtered: Filtered, horizon: int) -> Forecast:
         raise WorkbenchError(f"the horizon must be at least 1, not {horizon}.")
     system, periods = filtered.system, len(filtered.data)
     mean, covariance = filtered.updated(periods - 1)
-    means, variances, observed_variances = [], [], []
+    means, variances, observed_covariances = [], [], []
     for _ in range(horizon):
         mean = system.transition @ mean
         covariance = system.transition @ covariance @ system.transition.T + system.noise @ system.noise.T
         means.append(mean)
         variances.append(np.diag(covariance))
-        observed_variances.append(np.diag(system.design @ covariance @ system.design.T))
+        observed_covariances.append(system.design @ covariance @ system.design.T)
     path, index = np.array(means), future_index(filtered.data.index, horizon)
-    errors = (system.measurement_factor**2).sum(axis=1)
+    covariances = np.array(observed_covariances) + system.measurement_factor @ system.measurement_factor.T
     unknown = filtered.unrevealed(periods + horizon)[periods:]
 
     def observed(values: Matrix) -> pd.DataFrame:
@@ -55,8 +56,9 @@ def forecast(filtered: Filtered, horizon: int) -> Forecast:
         variables=system.named(path, index) + system.mean,
         variable_se=system.named(np.where(unknown, np.inf, np.sqrt(np.maximum(variances, 0))), index),
         observables=observed(system.observation_level(periods + horizon)[periods:] + path @ system.design.T),
-        observable_se=observed(np.sqrt(np.maximum(observed_variances + errors, 0))).mask(
+        observable_se=observed(np.sqrt(np.maximum(np.diagonal(covariances, axis1=1, axis2=2), 0))).mask(
             unknown @ (system.design.T != 0), np.inf
         ),
         cycles=system.cycles(path, index),
+        observable_covariances=covariances,
     )

@@ -192,7 +192,7 @@ def test_the_mean_gradient_is_that_of_the_samples_own_likelihoods(options):
     samples = likelihood.data.to_numpy() + np.random.default_rng(0).normal(1, size=(3, PERIODS, 1))
     own = [likelihood.with_data(pd.DataFrame(sample, DATES, ["x"])) for sample in samples]
     expected = np.mean([optimize.approx_fprime(likelihood.start, each) for each in own], axis=0)
-    assert likelihood.mean_gradient(likelihood.start, samples) == pytest.approx(expected, rel=1e-4)
+    assert likelihood.scores(likelihood.start, samples).mean(axis=0) == pytest.approx(expected, rel=1e-4)
 
 
 def run(count, journal="journal", restrictions=None, **settings):

@@ -69,6 +69,25 @@ def diagnostics(chains: Array) -> tuple[Vector, Vector, Vector, Vector]:
     return r_hat, bulk, tail, error
 
 
+def power_sensitivity(draws: Array, log_density: Vector) -> Vector:
+    """How far each column of the draws moves as this factor of the posterior is raised to a power near one."""
+    import xarray
+
+    if not np.ptp(log_density) > 1e-9:  # a flat prior is the same at any power
+        return np.zeros(draws.shape[1])
+    arviz, axes = _arviz(), ("chain", "draw")
+    where = {"chain": [0], "draw": np.arange(len(draws))}
+    groups = {
+        "posterior": xarray.Dataset({"x": ((*axes, "parameter"), draws[None])}, where),
+        "log_prior": xarray.Dataset({"factor": (axes, log_density[None])}, where),
+    }
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # of the tails of weights that are all but equal
+        if arviz.__version__.startswith("0."):
+            return np.asarray(arviz.psens(arviz_object(groups), component="prior", var_names=["x"]), dtype=float)
+        return np.asarray(arviz.psense(arviz_object(groups), group="prior")["x"], dtype=float)
+
+
 def variable_name(parameter: str) -> str:
     """A parameter may not share its name with an axis."""
     return f"{parameter}_" if parameter in ("chain", "draw") else parameter

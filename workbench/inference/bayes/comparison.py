@@ -8,6 +8,7 @@ from typing import Any
 
 from workbench.core.errors import WorkbenchError
 from workbench.core.presentation import Summarised, in_report
+from workbench.core.storage import digest
 from workbench.core.tables import Table
 from workbench.inference.bayes.priors.joint import Priors
 from workbench.inference.bayes.result import Posterior
@@ -66,8 +67,7 @@ class BayesFactor(Summarised):
             return "no verdict, as a run has not converged"
         if math.isnan(self.log):
             return "no verdict, as a marginal likelihood could not be measured"
-        strength = next(words for least, words in _STRENGTHS if 2 * abs(self.log) >= least)
-        return f"{strength} evidence {'against' if self.log > 0 else 'for'} {self.rival}"
+        return f"{strength_of(self.log)} evidence {'against' if self.log > 0 else 'for'} {self.rival}"
 
     def tables(self) -> dict[str, Table]:
         """The factor and its verdict."""
@@ -118,13 +118,7 @@ def bayes_factor(model: Posterior, against: Posterior) -> BayesFactor:
 
 def require_comparable(first: Likelihood, first_priors: Priors, second: Likelihood, second_priors: Priors) -> None:
     """Whether there is a Bayes factor can be known before either model is sampled."""
-    if first.fingerprint()["data"] != second.fingerprint()["data"] or first.nobs != second.nobs:
-        raise WorkbenchError("a Bayes factor compares two models of the same observables over the same periods.")
-    if lone := sorted(first.model.file.estimated_trends.keys() ^ second.model.file.estimated_trends.keys()):
-        raise WorkbenchError(
-            f"only one side of the comparison has an estimated trend for {', '.join(lone)}. Its likelihood takes two "
-            "values of such a series as given, so there is no Bayes factor. Give both sides a trend, such as linear."
-        )
+    require_same_data(first, second, "a Bayes factor")
     if first.penalty != second.penalty:
         raise WorkbenchError(
             "the two sides of the comparison have different priors on moments. Such a prior is made from the data, "
@@ -133,3 +127,29 @@ def require_comparable(first: Likelihood, first_priors: Priors, second: Likeliho
     unit_roots_under(first, first_priors).require_same(
         unit_roots_under(second, second_priors), "on one side of the comparison", "on the other", "the Bayes factor"
     )
+
+
+def require_same_data(first: Likelihood, second: Likelihood, result: str) -> None:
+    """That the two are densities of the same numbers. The observables may have other names, or another order."""
+    ours, theirs = ({name: digest(column.to_numpy()) for name, column in it.data.items()} for it in (first, second))
+    if sorted(ours.values()) != sorted(theirs.values()) or first.nobs != second.nobs:
+        raise WorkbenchError(f"{result} compares two models of the same observables over the same periods.")
+    files = first.model.file, second.model.file
+    trended = [
+        {series[name] for name in file.estimated_trends} for series, file in zip((ours, theirs), files, strict=True)
+    ]
+    if lone := sorted(name for name in ours if ours[name] in trended[0] ^ trended[1]):
+        raise WorkbenchError(
+            f"only one side of the comparison has an estimated trend for {', '.join(lone)}. Its likelihood takes two "
+            f"values of such a series as given, so {result} has no meaning. Give both sides a trend, such as linear."
+        )
+    means, sizes = first.data.mean().abs(), first.data.abs().max()
+    if files[0].options.prefilter != files[1].options.prefilter and (means > 1e-6 * sizes).any():
+        raise WorkbenchError(
+            f"only one side of the comparison has prefilter, and so is given the data's means: {result} "
+            "would favour it for that. Give it to both, or to neither."
+        )
+
+
+def strength_of(log_factor: float) -> str:
+    return next(words for least, words in _STRENGTHS if 2 * abs(log_factor) >= least)

@@ -84,6 +84,11 @@ class PosteriorMode(Summarised):
         return self.likelihood.names
 
     @property
+    def fixed(self) -> Mapping[str, float]:
+        """The values at which parameters were held."""
+        return dict(self.likelihood.fixed)
+
+    @property
     def theta(self) -> Vector:
         """The mode, in the order of `names`."""
         return self.optima[0].theta.copy()

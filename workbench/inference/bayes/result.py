@@ -21,6 +21,7 @@ from workbench.inference.bayes import arviz_adapter
 from workbench.inference.bayes.points import POINTS, Point, warn_of_separate_modes
 from workbench.inference.bayes.predictive import Predictive, predictive
 from workbench.inference.bayes.priors.joint import Priors
+from workbench.inference.bayes.sensitivity import Sensitivity, sensitivity
 from workbench.inference.estimates import kept
 from workbench.likelihood.adequacy import Adequacy
 from workbench.likelihood.likelihood import Likelihood
@@ -252,6 +253,22 @@ class Posterior(Summarised):
         thetas = self.draws.to_numpy()
         chosen = np.random.default_rng(seed).permutation(len(thetas))[: max(draws, 0)]
         return predictive(self.likelihood, thetas[chosen], variables, horizon, seed, Workers(jobs, scheduler))
+
+    def sensitivity(self, *, seed: int = 0, jobs: int | None = None, scheduler: str | None = None) -> Sensitivity:
+        """Measure how much each parameter owes to the data, and how much to the priors.
+
+        Parameters
+        ----------
+        seed, jobs, scheduler
+            As in `sample`.
+
+        Returns
+        -------
+        Sensitivity
+            By power-scaling the draws, and from Fisher's information at the heaviest mode.
+        """
+        draws = self.chains.theta, self.chains.log_prior, self.chains.loglik
+        return sensitivity(self.likelihood, self.priors, self.modes[0].theta, draws, seed, Workers(jobs, scheduler))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `workbench sample --json`."""

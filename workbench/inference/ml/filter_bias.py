@@ -67,12 +67,12 @@ def corrected(
         np.hypot(estimates, space.scale),
         likelihood.data.to_numpy()[None],
     )
-    weights, target = _weights(likelihood, space, estimates) * units, likelihood.mean_gradient(estimates, data)
+    weights, target = _weights(likelihood, space, estimates) * units, likelihood.scores(estimates, data).mean(axis=0)
 
     def gaps(point: Vector) -> Vector:
         theta = space.theta(point)
         try:
-            gradient = likelihood.mean_gradient(estimates, simulate(likelihood.state_space(theta)))
+            gradient = likelihood.scores(estimates, simulate(likelihood.state_space(theta))).mean(axis=0)
         except InvalidPointError:
             gradient = np.full(len(theta), np.nan)
         broken = np.minimum(constraints.margins(theta), 0) if (constraints := likelihood.constraints) else np.zeros(0)
@@ -91,7 +91,7 @@ def _weights(likelihood: Likelihood, space: SearchSpace, estimates: Vector) -> M
     data, units = likelihood.data.to_numpy()[None], np.hypot(estimates, space.scale)
 
     def slope(point: Vector) -> Vector:
-        return likelihood.mean_gradient(space.theta(point), data) * units
+        return likelihood.scores(space.theta(point), data).mean(axis=0) * units
 
     origin = space.coordinates(estimates)
     hessian = _slopes(slope, origin, slope(origin), space.limits()[1])

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from workbench.core.arrays import Vector
 from workbench.core.errors import InvalidPointError, ModelFileError
 from workbench.core.parallel import SERIAL, Workers
 from workbench.core.presentation import in_report
@@ -291,11 +292,17 @@ def fit(
     return fit_from(likelihood, search)
 
 
-def find_peaks(likelihood: Likelihood, starts: int | None, seed: Seed, workers: Workers) -> PeakSearch:
+def find_peaks(
+    likelihood: Likelihood, starts: int | None, seed: Seed, workers: Workers, known: Sequence[Vector] = ()
+) -> PeakSearch:
     """The likelihood's peaks. Raises the reason if it is nowhere finite."""
     likelihood.require_valid_start()
     search = PeakSearch.of(likelihood)
-    search = search.climb_from([likelihood.start], SERIAL).explore(starts, seed, workers, "Searching")
+    search = (
+        search.climb_from([likelihood.start], SERIAL)
+        .climb_from(known, workers)
+        .explore(starts, seed, workers, "Searching")
+    )
     if not search.peaks:
         try:
             likelihood.contributions()

@@ -81,7 +81,9 @@ def _line(value: Mapping[str, Any]) -> bytes:
 
 def _read(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     if not is_journal(path):
-        raise WorkbenchError(f"{path} is not a bootstrap checkpoint, and is left as it is. Choose another place.")
+        raise WorkbenchError(
+            f"{path} is not a bootstrap checkpoint, nor an evaluation's, and is left as it is. Choose another place."
+        )
     try:
         # Whatever follows the last line break is a line that a kill cut short.
         stored, *records = (dict(json.loads(line)) for line in path.read_text(encoding="utf-8").split("\n")[:-1])

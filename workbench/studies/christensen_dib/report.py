@@ -49,10 +49,12 @@ def reproduce(model: Model, settings: Settings) -> Reproduction:
     _add_trends(tests, analysis)
     _add_unrestricted(tests, analysis)
     if settings.posterior:
+        from workbench.studies.christensen_dib.forecasts import add_forecasts
         from workbench.studies.christensen_dib.posterior import add_posterior
 
         results["posterior"], sentences = add_posterior(tests, free.likelihood, test, settings)
-        verdict.append(Finding("The posterior.", sentences))
+        results["forecasts"], record = add_forecasts(tests, analysis.signed.test, settings)
+        verdict += [Finding("The posterior.", sentences), record]
     report.heading("Verdict")
     report.items([(finding.message, finding.evidence) for finding in verdict])
     report.extend(tests)
