@@ -90,14 +90,18 @@ def tables(record: Evaluation) -> dict[str, Table]:
         *compared(record.rmse, "model", "rmse_ratio", "rmse", "ratio to"),
         [f"A ratio below one favours the model. {test}", *record.notes],
         ".2f",
-        {"model": ".4g"},
+        {"model": ".4g", "p": ".3f"},
     )
     note = (
         "A gain above zero favours the model. Its densities take the estimates as known; those of the BVAR, which has "
         f"{counted(record.lags, 'lag')}, do not."
     )
     scores = Table(
-        "Mean log scores", *compared(record.log_score, "model", "log_score_gain", "log_score", "gain on"), [note], ".2f"
+        "Mean log scores",
+        *compared(record.log_score, "model", "log_score_gain", "log_score", "gain on"),
+        [note],
+        ".2f",
+        {"p": ".3f"},
     )
     shares = {f"{name_of(record, it)}, {p}%": 100 * record.coverage(p, it) for it in (MODEL, BVAR) for p in COVERAGES}
     columns, rows = ["observable", "horizon", *shares], _rows(record, list(shares.values()))

@@ -1,0 +1,141 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal, stats
+
+import workbench as wb
+from workbench.analysis.evaluation.significance import diebold_mariano
+
+DATES = pd.period_range("2000Q1", periods=40, freq="Q")
+Y = signal.lfilter([1], [1, -0.7], np.random.default_rng(5).standard_normal(40))
+AR1 = """var y{attributes}; varexo e; parameters rho mu; rho = 0.5; mu = 0; model(linear); y = mu + rho*y(-1) + e; end;
+shocks; var e; stderr 1; end; varobs y; estimated_params; {estimated} end; estimation({options}presample=1);"""
+
+
+def model(estimated="rho, 0.5, -0.99, 0.99; stderr e, 1, 0.01, 9;", options="", attributes=""):
+    return wb.parse_model(AR1.format(estimated=estimated, options=options, attributes=attributes))
+
+
+def run(likelihood, start="2007Q3", horizon=3, **options):
+    return wb.evaluate(likelihood, start, horizon, **{"starts": 1, "jobs": 1, **options})
+
+
+@pytest.mark.parametrize("window", [None, 20])
+def test_forecasts_and_scores_are_those_of_least_squares(window):
+    record = run(wb.Likelihood(model(), pd.DataFrame({"y": Y}, DATES)), window=window, null={"rho": 0})
+    means, sds, walks = np.full((3, 10, 3), np.nan)
+    actual = np.array([np.append(Y, [np.nan] * 2)[known : known + 3] for known in range(30, 40)])
+    for row, known in enumerate(range(30, 40)):
+        y = Y[known - window if window else 0 : known]
+        rho = y[1:] @ y[:-1] / (y[:-1] @ y[:-1])
+        means[row], walks[row] = y[-1] * rho ** np.arange(1, 4), y[-1]
+        sds[row] = np.sqrt(np.mean((y[1:] - rho * y[:-1]) ** 2) * np.cumsum(rho ** np.arange(0, 6, 2)))
+    results, rmse = record.to_dict(), np.sqrt(np.nanmean((actual - means) ** 2, axis=0))
+    assert results["origins"] == [str(date) for date in DATES[29:39]]
+    assert results["forecasts"]["y"] == pytest.approx(means, abs=1e-5)
+    assert results["rmse"]["y"] == pytest.approx(rmse, rel=1e-5)
+    assert results["pit"]["y"] == pytest.approx(stats.norm.cdf(actual, means, sds), abs=1e-5, nan_ok=True)
+    scores = np.nanmean(stats.norm.logpdf(actual, means, sds), axis=0)
+    assert results["log_score"]["y"] == pytest.approx(scores, rel=1e-5)
+    assert results["joint_log_score"] == pytest.approx(scores, rel=1e-5)
+    inside = (np.abs(actual - means) < 0.9945 * sds).sum(axis=0) / [10, 9, 8]
+    assert results["coverage"]["68"]["y"] == pytest.approx(inside)
+    for rival, forecasts in (("random_walk", walks), ("null", 0)):
+        theirs = np.sqrt(np.nanmean((actual - forecasts) ** 2, axis=0))
+        assert record.against(rival)["rmse_ratio"]["y"].to_numpy() == pytest.approx(rmse / theirs, rel=1e-5)
+
+
+def test_the_mode_is_estimated_at_each_origin_and_rows_count_from_one():
+    text = AR1.format(estimated="mu, normal_pdf, 0, 0.5;", options="first_obs=3, ", attributes="")
+    likelihood = wb.Likelihood(wb.parse_model(text.replace("rho = 0.5", "rho = 0")), pd.DataFrame({"y": Y}))
+    record = run(likelihood, 38, 1)
+    assert (record.estimator, list(record.origins)) == ("mode", [37, 38, 39])
+    assert record.estimates["mu"].tolist() == pytest.approx([Y[3:n].sum() / (n + 1) for n in (37, 38, 39)], abs=1e-5)
+    assert record.actual.ravel().tolist() == Y[37:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("formula", "settings"),
+    [
+        ("hp(x)", {}),
+        ("demean(diff(x))", {"moment_prior": 0.5}),
+        ("detrend(x)", {"trend": "walk"}),
+        ("x", {"options": "prefilter=1, ", "attributes": " (error_floor='0.5')"}),
+    ],
+)
+def test_later_data_change_no_forecast(tmp_path, formula, settings):
+    recipe, records, settings = tmp_path / "recipe.toml", [], dict(settings)
+    recipe.write_text(f'files = ["raw.csv"]\n[observables]\ny = "{formula}"')
+    chosen = model(**{key: settings.pop(key) for key in ("options", "attributes") if key in settings})
+    for later in (0, 5):
+        pd.DataFrame({"x": Y + later * (np.arange(40) >= 37)}, DATES.rename("date")).to_csv(tmp_path / "raw.csv")
+        data = wb.read_data(recipe, unfiltered="trend" in settings)
+        records.append(run(wb.Likelihood(chosen, data, **settings), "2009Q1", 2, recipe=recipe))
+    before, after = (record.forecasts[["mean", "se"]].unstack("origin").T.swaplevel() for record in records)
+    assert before.loc[DATES[35:37]].equals(after.loc[DATES[35:37]])
+    assert (before.loc[DATES[37]].loc["mean"] != after.loc[DATES[37]].loc["mean"]).all()
+
+
+def test_the_actual_value_is_the_first_that_could_be_computed(tmp_path):
+    pd.DataFrame({"x": Y}, DATES.rename("date")).to_csv(tmp_path / "raw.csv")
+    (recipe := tmp_path / "recipe.toml").write_text('files = ["raw.csv"]\n[observables]\ny = "demean(x)"')
+    likelihood = wb.Likelihood(model(""), wb.read_data(recipe, sample="2001Q1:2009Q2"))
+    record = run(likelihood, "2009Q1", 1, recipe=recipe)
+    assert record.actual.ravel() == pytest.approx([Y[t] - Y[4 : t + 1].mean() for t in (36, 37)])
+    assert record.scores["model"].mean.ravel() == pytest.approx([(Y[t] - Y[4 : t + 1].mean()) / 2 for t in (35, 36)])
+    with pytest.raises(wb.WorkbenchError, match="Give the recipe"):
+        run(likelihood)
+    with pytest.raises(wb.WorkbenchError, match="does not give the likelihood's data"):
+        run(wb.Likelihood(model(""), 2 * likelihood.data), recipe=recipe)
+    assert "leak" in run(wb.Likelihood(model(""), pd.DataFrame({"y": Y - Y.mean()}, DATES))).warnings[0]
+
+
+def test_ignored_periods_are_not_scored_and_rivals_are_compared_where_both_forecast():
+    record = run(wb.Likelihood(model(""), pd.DataFrame({"y": Y}, DATES), ignore="2008Q1"), horizon=1, lags=2)
+    table = record.forecasts.xs((1, "y"), level=["horizon", "observable"])
+    errors = (table["actual"] - table["mean"]).unstack("forecaster")
+    assert errors.count().to_dict() == {"model": 9, "bvar": 7, "random_walk": 9}
+    assert table.loc[("random_walk", DATES[32]), "mean"] == Y[31]
+    squares = (errors.dropna() ** 2).mean()
+    assert record.against("bvar")["rmse_ratio"].at[1, "y"] ** 2 == pytest.approx(squares["model"] / squares["bvar"])
+
+
+def test_an_interrupted_run_resumes_to_the_same_numbers(cli):
+    Path("m.mod").write_text(model().file.text)
+    pd.DataFrame({"y": Y}, DATES.rename("date")).to_csv("d.csv")
+    command = "evaluate", "m.mod", "--data", "d.csv", "--start", "2008Q3", "--starts", 2, "--jobs", 1, "--out", "run"
+    whole, journal = cli(*command, "--json"), Path("run/origins.jsonl")
+    lines = journal.read_text().splitlines(keepends=True)
+    journal.write_text("".join(lines[:3]) + lines[3][:20])
+    assert cli(*command, "--resume", "--json") == whole
+    assert journal.read_text() == "".join(lines)
+    assert "changed since" in cli(*command, "--resume", "--window", 20, status=2).output
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": "2001Q1"}, "leaves 4 periods"),
+        ({"start": "2010Q1"}, "not within the sample"),
+        ({"start": "soon"}, "Write a date"),
+        ({"horizon": 11}, "from 1 to 10"),
+        ({"window": 31}, "13 to 30"),
+        ({"estimator": "mode"}, "no prior for rho"),
+        ({"null": {"mu": 0}}, "not in estimated_params"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(wb.WorkbenchError, match=message):
+        run(wb.Likelihood(model(), pd.DataFrame({"y": Y}, DATES)), **options)
+
+
+@pytest.mark.parametrize(("count", "horizon"), [(20, 1), (40, 1), (40, 4), (80, 8)])
+def test_the_test_of_equal_accuracy_has_its_size_and_some_power(count, horizon):
+    shocks = np.random.default_rng(count + horizon).standard_normal((2, 2000, count + horizon))
+    ours, theirs = signal.lfilter(np.ones(horizon), [1], shocks)[..., horizon:] ** 2
+    tests = np.array([diebold_mariano(gains, horizon) for gains in theirs - ours])
+    assert 0.025 < (tests[:, 1] < 0.05).mean() < 0.075
+    tests = np.array([diebold_mariano(gains, horizon) for gains in (4 * theirs - ours)[:200]])
+    assert ((tests[:, 0] > 0) & (tests[:, 1] < 0.05)).mean() > 0.3
