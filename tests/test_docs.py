@@ -25,6 +25,8 @@ PYTHON = {
     "forecasts.md": "scenario",
     "floors.md": "best",
     "history.md": "yearly",
+    "mode.md": "shocks",
+    "comparison.md": "comparison",
     "saved-runs.md": "folder",
     "trends.md": "smoothed",
 }

@@ -31,7 +31,9 @@ def test_the_tutorial(cli, monkeypatch):
                 commands.append(name)
         if language == "python":
             exec(text, {})
-    assert {"new", "check", "fit", "lrtest", "sample", "smooth"} <= set(commands)
+    assert {"new", "check", "fit", "lrtest", "mode", "compare", "sample", "smooth", "forecast", "evaluate"} <= set(
+        commands
+    )
     for made in ("ml/report.html", "posterior/posterior.nc", "history/figures/shocks.pdf", "shocks.pdf"):
         assert Path(made).stat().st_size
 
