@@ -19,11 +19,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-LIBRARIES = [*PROJECT["dependencies"], *EXTRAS["dask"]]
+LIBRARIES = [*PROJECT["dependencies"], *EXTRAS["dask"], *EXTRAS["parquet"]]
 TOOLS = [tool for tool in EXTRAS["test"] if not tool.startswith(PROJECT["name"])]
 RUNS = ("lowest", "newest")
 TESTS = [
     "tests/data/test_dates.py",
+    "tests/data/test_formats.py",
     "tests/data/test_matlab.py",
     "tests/data/test_reader.py",
     "tests/modfile/test_against_dynare.py",

@@ -6,6 +6,7 @@ python benchmarks/fuzz_data.py --cases 20000 --seed 1
 from __future__ import annotations
 
 import argparse
+import gzip
 import io
 import random
 import re
@@ -72,7 +73,18 @@ def samples(folder: Path) -> list[tuple[str, bytes]]:
         "Title\n\n" + days.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y") + "Total;1;2\n",
         frame.assign(year=frame.index.year, quarter=frame.index.quarter).to_csv(index=False, sep="\t"),
         frame.assign(time=1979.5 + np.arange(6) / 4).to_csv(index=False),
+        "sasdate,y,R\nfactors,0,1\ntransform,5,2\n" + days.to_csv(header=False, date_format="%m/%d/%Y"),
+        "Title,Output,Rate\nCDID,y,R\nUnit,m,%\n1979,1,2\n1980,3,4\n" + frame.to_csv(header=False),
+        "Line,,1979,,1980,,,\nLine,,Q3,Q4,Q1,Q2,Q3,Q4\n1,y,1,2,3,4,5,6\n2,R,1,2,3,4,5,6\n3,R,6,5,4,3,2,1\n",
+        "unit,geo\\time\t1980Q1 \t1979Q4 \t1979Q3\nPC,AA\t1.5 p\t: c\t2 be\nPC,BB\t1 \t2 \t: \n",
+        frame.melt(var_name="geo", ignore_index=False).assign(unit="PC", flags="p").to_csv(),
+        pd.concat({"AA": frame, "BB": frame}, names=["country"]).to_csv(),
     ]
+    stata, parquet, archive = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    days.to_stata(stata, convert_dates={"date": "tq"}, time_stamp=days.index[0])
+    frame.to_parquet(parquet)
+    with zipfile.ZipFile(archive, "w") as files:
+        files.writestr(zipfile.ZipInfo("data.csv"), texts[0])
     book, mat, packed = io.BytesIO(), io.BytesIO(), io.BytesIO()
     days.to_excel(book)
     variables = {"y": frame.y.to_numpy(), "INIT__": "1979Q3", "NAMES__": np.array(["a"], dtype=object), "DATA__": 1.0}
@@ -84,6 +96,8 @@ def samples(folder: Path) -> list[tuple[str, bytes]]:
         (".csv", texts[0].encode("utf-16")),
         *((Path(name).suffix, (FILES / name).read_bytes()) for name in stored),
         *[(".xlsx", book.getvalue()), (".mat", mat.getvalue()), (".mat", packed.getvalue())],
+        *[(".dta", stata.getvalue()), (".parquet", parquet.getvalue()), (".zip", archive.getvalue())],
+        (".csv.gz", gzip.compress(texts[0].encode(), mtime=0)),
         *[(".toml", RECIPE)] * 3,
         (".toml", b'files = ["weeks.csv"]\nfrequency = "quarterly"\n[aggregate]\ny = "sum"\n[observables]\na = "y/R"'),
     ]

@@ -29,15 +29,29 @@ def column(dates, header="date"):
 
 @pytest.mark.parametrize("order", [*itertools.permutations(BLOCKS, 2), tuple(BLOCKS)], ids="-".join)
 @pytest.mark.parametrize("header", ["CDID", "date", ""])
-def test_stacked_frequencies_are_refused(order, header):
-    place = len(BLOCKS[order[0]]) + 2
-    with pytest.raises(DataError, match=f"line {place}: .* mixes {' and '.join(order)} data"):
-        column([date for name in order for date in BLOCKS[name]], header)
+def test_of_stacked_frequencies_one_is_read_and_named(order, header):
+    dates, chosen = (
+        [date for name in order for date in BLOCKS[name]],
+        "quarterly" if "quarterly" in order else "monthly",
+    )
+    with pytest.warns(WorkbenchWarning, match=f"read the {chosen} ones"):
+        frame = column(dates, header)
+    assert list(frame.y) == [dates.index(date) + 0.5 for date in BLOCKS[chosen]]
+    assert str(frame.index[-1]) == {"quarterly": "2002Q4", "monthly": "2002-12"}[chosen]
 
 
-def test_years_and_then_quarters_across_the_top_are_refused():
-    with pytest.raises(DataError, match="mixes annual and quarterly"):
-        read("series,1999,2000,2000Q1,2000Q2,2000Q3,2000Q4\ny,1,2,3,4,5,6\nr,1,2,3,4,5,6\n")
+@pytest.mark.parametrize(
+    "dates", [[1997, 1998, 1999, *QUARTERS], [1997, 1998, 1999, "1999Q4"]], ids=["a splice", "a stray quarter"]
+)
+def test_frequencies_that_are_not_alternatives_are_refused(dates):
+    with pytest.raises(DataError, match=r"line 5: .* mixes annual and quarterly data.*`frequency`"):
+        column(dates)
+
+
+def test_years_and_then_quarters_across_the_top():
+    with pytest.warns(WorkbenchWarning, match="read the quarterly ones"):
+        frame = read("series,1999,2000,2000Q1,2000Q2,2000Q3,2000Q4\ny,1,2,3,4,5,6\nr,1,2,3,4,5,6\n")
+    assert frame.y.to_dict() == dict(zip(QUARTERS, [3, 4, 5, 6], strict=False))
 
 
 def test_calendar_days_that_change_their_spacing():

@@ -324,3 +324,23 @@ def test_unfiltered_columns(tmp_path):
 def test_unfiltered_columns_keep_the_periods():
     made = Recipe(Path("recipe.toml"), (), {"y": "hamilton(a)"})
     pd.testing.assert_series_equal(made.build(RAW, unfiltered=True).y, RAW.a[11:].rename("y"))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["hp(level)", "hp_one_sided(level)", "detrend(level)", "demean(diff(level, 4))", "diff(hp(level), 4)"],
+)
+def test_an_annual_series_among_quarters(formula):
+    """A simulation has every quarter, but only the fourth of each year may enter its filter."""
+    made, fourth = recipe(y=formula), DATES.quarter == 4
+    data = made.build(RAW[fourth].reindex(DATES))
+    treatment, expected = Treatment.of(data, ["y"]), made.build(OTHER[fourth].reindex(DATES)).y
+    known = expected.notna().to_numpy()
+    assert known.sum() >= 14
+    np.testing.assert_allclose(replayed(treatment, made, OTHER, data.index)[known, 0], expected[known], atol=1e-9)
+    assert not treatment.notes
+
+
+def test_the_change_of_an_annual_series_needs_four_quarters():
+    with pytest.raises(DataError, match=r"a has a value every 4 periods, so its change is diff\(a, 4\)"):
+        recipe(y="diff(a)").build(RAW[DATES.quarter == 4].reindex(DATES))

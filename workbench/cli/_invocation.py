@@ -77,13 +77,13 @@ class Invocation:
     @cached_property
     def data(self) -> pd.DataFrame:
         from workbench.data.reader import read_data
-        from workbench.data.selection import matching_columns
+        from workbench.data.selection import matching_columns, numbered
         from workbench.likelihood.model_data import model_data
 
         def read(unfiltered: Sequence[str]) -> pd.DataFrame:
             if self.data_file is None:
-                return model_data(self.model, self.sample, unfiltered=unfiltered)
-            return read_data(self.data_file, sample=self.sample, unfiltered=unfiltered)
+                return numbered(model_data(self.model, self.sample, unfiltered=unfiltered))
+            return numbered(read_data(self.data_file, sample=self.sample, unfiltered=unfiltered))
 
         data = read(())
         columns = [str(column) for column in data.columns]

@@ -54,7 +54,9 @@ def _observables_option(*names: str, metavar: str, help: str) -> Decorator:
 
 SET = pairs_option("--set", "values", help="A parameter's value, or its start value if it is estimated.")
 FIX = pairs_option("--fix", "fixed", help="Hold an estimated parameter at this value.")
-SAMPLE = click.option("--sample", metavar="FIRST:LAST", help="The periods to use, such as 1979Q3:2004Q3.")
+SAMPLE = click.option(
+    "--sample", metavar="FIRST:LAST", help="The periods to use, such as 1979Q3:2004Q3, or row numbers."
+)
 STARTS = click.option(
     "--starts",
     type=click.IntRange(0, MOST_STARTS),

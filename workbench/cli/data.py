@@ -12,6 +12,7 @@ from workbench.core.errors import DataError, suggestion
 if TYPE_CHECKING:
     import pandas as pd
 
+FREQUENCY = click.Choice(["annual", "quarterly", "monthly"])
 OVERWRITE = click.option("--overwrite", is_flag=True, help="Let --out replace a file.")
 JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
@@ -26,7 +27,7 @@ def command() -> None:
 @click.option("--vintage", metavar="YYYY-MM-DD", help="The series as published on this day, from ALFRED.")
 @click.option(
     "--frequency",
-    type=click.Choice(["annual", "quarterly", "monthly"]),
+    type=FREQUENCY,
     help="Average to this [default: the recipe's, or the lowest among the series].",
 )
 @click.option("--out", type=PATH, metavar="FILE", help="[default: series.csv; for a study, the cache]")
@@ -80,6 +81,7 @@ def fetch(
 @click.argument("file", type=PATH)
 @click.option("--sheet", metavar="NAME", help="A workbook's sheet [default: the first with a table].")
 @click.option("--range", "cell_range", metavar="B1:F103", help="A workbook's cells, header included.")
+@click.option("--frequency", type=FREQUENCY, help="The rows to read, if the file has several [default: quarterly].")
 @SAMPLE
 @click.option("--out", type=PATH, metavar="FILE", help="Save the series as a plain CSV file.")
 @OVERWRITE
@@ -88,6 +90,7 @@ def show(
     file: Path,
     sheet: str | None,
     cell_range: str | None,
+    frequency: str | None,
     sample: str | None,
     out: Path | None,
     overwrite: bool,
@@ -95,16 +98,16 @@ def show(
 ) -> None:
     """List the series that a data file holds, or that a recipe makes."""
     from workbench.data.reader import read_data
-    from workbench.data.selection import usable_columns
-    from workbench.data.writing import numbered, require_free, write_csv
+    from workbench.data.selection import numbered, usable_columns
+    from workbench.data.writing import require_free, write_csv
 
     if out:
         require_free(out, overwrite)
-    frame = usable_columns(read_data(file, sheet, cell_range, sample=sample))
+    frame = usable_columns(numbered(read_data(file, sheet, cell_range, sample=sample, frequency=frequency)))
     if out:
         write_csv(frame, out)
     values = {
-        "index": [str(label) for label in numbered(frame).index],
+        "index": [str(label) for label in frame.index],
         "values": {name: list(frame[name]) for name in frame},
     }
     _print(frame, str(file), as_json, values, f"\nSaved {out}" if out else "")

@@ -22,7 +22,7 @@ def _read_paths(path: Path, sample: pd.DataFrame | None) -> pd.DataFrame:
     if (path := find_data_file(path)).suffix.lower() == ".toml":
         return read_data(path)
     frequency = getattr(getattr(sample, "index", None), "freqstr", None) or "?"
-    return read_file(path, frequency=frequency[0] if frequency[0] in "YQM" else None)
+    return read_file(path, expected=frequency[0] if frequency[0] in "YQM" else None)
 
 
 @subcommand(*MODEL, *DATA, *WORK, *OUTPUT, *POLICY, BAND_DRAWS)

@@ -11,6 +11,7 @@ from workbench.data.grid import Cell
 MISSING = {
     *("", ".", "..", "...", "…", "-", "--", "---", "—", ":", "?", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>"),
     *("(na)", "nd", "n.d.", "null", "none", "nil", "missing", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#n/b"),
+    *(".....", "(d)"),  # the BEA's marks for what does not apply and what is withheld
 }
 # Not NFKC, which would turn the footnote mark of 1.5² into a digit.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(

@@ -102,12 +102,15 @@ def parse_period(text: str) -> pd.Period | None:
     return day and pd.Period(day, freq=date.kind[0].upper())
 
 
-def read_dates(cells: Sequence[Cell], place: Place, expected: str | None = None) -> pd.PeriodIndex:
+def read_dates(
+    cells: Sequence[Cell], place: Place, expected: str | None = None, american: bool = False
+) -> pd.PeriodIndex:
     """Annual, quarterly or monthly periods, whichever the spacing shows; days if the dates are closer than that.
 
     A few scattered dates show no spacing, so the frequency that is `expected` decides where their form leaves it open.
+    If they are known to be `american`, the month comes first where nothing else settles the order.
     """
-    found = [_Written("year", year) if (year := bare_year(cell)) else _written(cell) for cell in cells]
+    found = _each_written(cells)
     dates = [date for date in found if date]
     if len(dates) < len(cells):
         cell = cells[position := found.index(None)]
@@ -115,12 +118,9 @@ def read_dates(cells: Sequence[Cell], place: Place, expected: str | None = None)
         problem = f"cannot read '{shown}' as a date" if cell != "" else "there are values but no date"
         _require_one_frequency(found, cells, place)  # the cell may be the heading of a second block
         raise DataError(f"{place(position)}: {problem}. Write dates like 1979Q3 or 1979-07-01.")
-    dates = _with_centuries(dates, cells, place)
-    if parts := [date for date in dates if date.kind == "part"]:
-        kind = "quarter" if expected != "M" and _are_quarters(parts, cells, expected == "Q") else "month"
-        dates = [date._replace(kind=kind) if date.kind == "part" else date for date in dates]
+    dates = _with_parts_settled(_with_centuries(dates, cells, place), cells, expected)
     if any(date.kind == "either" for date in dates):
-        dates = _in_day_order(dates, cells, place)
+        dates = _in_day_order(dates, cells, place, american)
     days = []
     for position, date in enumerate(dates):
         if (day := _day(date)) is None:
@@ -132,6 +132,35 @@ def read_dates(cells: Sequence[Cell], place: Place, expected: str | None = None)
     return _periods(days, "Q" if "quarter" in kinds else "Y" if "year" in kinds else spacing)
 
 
+def frequencies_and_years(cells: Sequence[Cell]) -> list[tuple[str, int]]:
+    """Of each date, by the way it is written; "" for a calendar day. Empty if some cell is no date."""
+    dates = [date for date in _each_written(cells) if date]
+    if len(dates) < len(cells):
+        return []
+    return [(_FREQUENCY_NAMES.get(date.kind, ""), date.year) for date in _with_parts_settled(dates, cells, None)]
+
+
+def part_of_year(cell: Cell, mark: str) -> str:
+    """What follows the year, such as q3, from a quarter or a month alone. A bare number gets `mark`."""
+    text = re.sub(r"[.,]0+$", "", str(cell)).lower()
+    if text in ROMAN or text in MONTHS:
+        return f"q{ROMAN[text]}" if text in ROMAN else f"m{MONTHS[text]}"
+    found = re.fullmatch(r"([qm]?) ?([0-9]{1,2})q?", text)
+    return f"{found[1] or mark}{found[2]}" if found else ""
+
+
+def _each_written(cells: Sequence[Cell]) -> list[_Written | None]:
+    known = {cell: _Written("year", year) if (year := bare_year(cell)) else _written(cell) for cell in set(cells)}
+    return [known[cell] for cell in cells]
+
+
+def _with_parts_settled(dates: list[_Written], cells: Sequence[Cell], expected: str | None) -> list[_Written]:
+    if not (parts := [date for date in dates if date.kind == "part"]):
+        return dates
+    kind = "quarter" if expected != "M" and _are_quarters(parts, cells, expected == "Q") else "month"
+    return [date._replace(kind=kind) if date.kind == "part" else date for date in dates]
+
+
 def _require_one_frequency(dates: Sequence[_Written | None], cells: Sequence[Cell], place: Place) -> None:
     starts: dict[str, int] = {}
     for position, date in enumerate(dates):
@@ -140,9 +169,11 @@ def _require_one_frequency(dates: Sequence[_Written | None], cells: Sequence[Cel
     if len(starts) > 1 and ("year" in starts or {"quarter", "month"} <= set(starts)):
         first, other = (str(bare_year(cells[at]) or cells[at]) for at in list(starts.values())[:2])
         mixed = " and ".join(dict.fromkeys(_FREQUENCY_NAMES.get(kind, "more frequent") for kind in starts))
+        can_choose = all(dates) and set(starts) <= set(_FREQUENCY_NAMES)
+        choice = ", or name it as `frequency` in a recipe, in read_data or in `data show`" * can_choose
         raise DataError(
             f"{place(list(starts.values())[1])}: '{other}' and '{first}' are of different frequencies: the file mixes "
-            f"{mixed} data. Keep the periods of one frequency, and delete the others."
+            f"{mixed} data. Keep the periods of one frequency{choice}."
         )
 
 
@@ -152,7 +183,8 @@ def spelled_out(numbers: Sequence[float], in_workbook: bool = False) -> tuple[Se
     if not (np.abs(values) < 1e8).all():
         return None
     whole, fraction = np.floor(values + 1e-6).astype(int), (values + 1e-6) % 1
-    step = float(np.median(np.abs(np.diff(whole)))) if len(whole) > 1 else 0.0
+    gaps = np.diff(np.unique(whole))  # a long table repeats its dates, in any order
+    step = float(np.median(gaps)) if gaps.size else 0.0
     if (dates := _from_digits(whole, fraction, step)) is not None:
         return dates, ""
     is_whole = (np.abs(2 * fraction - np.rint(2 * fraction)) < 1e-4).all()  # a day's number may stand for its noon
@@ -224,7 +256,7 @@ def _are_quarters(dates: Sequence[_Written], cells: Sequence[Cell], expected: bo
     return not any(re.fullmatch(r"\d{4}-0\d", str(cell)) for cell in cells)
 
 
-def _in_day_order(dates: list[_Written], cells: Sequence[Cell], place: Place) -> list[_Written]:
+def _in_day_order(dates: list[_Written], cells: Sequence[Cell], place: Place, american: bool) -> list[_Written]:
     """Month first or day first: whichever gives real dates, and then whichever gives evenly spaced ones."""
     month_first = [d._replace(kind="day") if d.kind == "either" else d for d in dates]
     day_first = [_Written("day", d.year, d.day, d.part) if d.kind == "either" else d for d in dates]
@@ -236,6 +268,8 @@ def _in_day_order(dates: list[_Written], cells: Sequence[Cell], place: Place) ->
     periods = [_periods(days, _spacing(days)) for _, days in even]
     if len(even) == 1 or (even and periods[0].equals(periods[1])):
         return even[0][0]
+    if american:
+        return month_first
     at = next(position for position, date in enumerate(month_first) if date != day_first[position])
     raise DataError(
         f"{place(at)}: the date '{cells[at]}' is ambiguous: it may be {_day(month_first[at])} or "

@@ -11,10 +11,11 @@ from itertools import islice
 
 from workbench.core.errors import DataError
 from workbench.core.user_files import limit_cells
+from workbench.data.across import dates_across
 from workbench.data.cells import is_missing, readings, tidy
 from workbench.data.dates import looks_like_date
-from workbench.data.grid import Grid, Row
-from workbench.data.layout import dates_across
+from workbench.data.flags import split_flag
+from workbench.data.grid import Cell, Grid, Row
 
 # A comma comes after the others, because it may be a decimal mark between them.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -59,13 +60,17 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         number = reader.line_num + 1
 
 
+def _is_legible(cell: Cell) -> bool:
+    return bool(readings(cell)) or is_missing(cell) or looks_like_date(cell) or split_flag(cell) is not None
+
+
 def _fit(text: str, separator: str) -> tuple[bool, float, bool]:
     """How well the separator explains the first lines: a header as wide as the data, and fields that can be read."""
     try:
         rows = [row.cells for row in islice(_rows(text[:200_000], separator), _LINES_TRIED) if not row.is_empty]
     except csv.Error:
         return False, 0, False
-    legible = [[bool(readings(c)) or is_missing(c) or looks_like_date(c) for c in cells[:50]] for cells in rows]
+    legible = [list(map(_is_legible, cells[:50])) for cells in rows]
     widths = Counter(len(cells) for cells, flags in zip(rows, legible, strict=True) if any(flags))
     if not widths:
         return False, 0, False

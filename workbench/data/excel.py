@@ -95,6 +95,8 @@ def _xlsx(content: bytes, source: str) -> Sheets:
             for index, at in formulas.intersection(blanks):
                 problem = "is a formula without a stored value. Open the workbook in a spreadsheet and save it."
                 rows[index].cells[at] = Unreadable.because("=", problem)
+        while rows and not rows[-1].cells:  # a sheet that was formatted to its end has a million of these
+            rows.pop()
         return rows
 
     return {sheet.title: partial(read, sheet.title) for sheet in book(True).worksheets}

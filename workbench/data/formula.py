@@ -17,7 +17,7 @@ from workbench.core.arrays import Vector
 from workbench.core.detrending import hamilton_cycle, hp_cycle, linear_cycle, one_sided_hp_cycle
 from workbench.core.errors import DataError, suggestion
 from workbench.core.user_files import MAX_NESTING, shortened
-from workbench.data.selection import sample_ends, select_columns, source_of
+from workbench.data.selection import sample_range, select_columns
 from workbench.matlab.syntax import Node
 
 MAX_LAG = 1000
@@ -203,11 +203,6 @@ class Calculator:
                 f"{period_name(self.raw, periods[at])}. Correct the formula or the data, or shorten the sample."
             )
         return result
-
-
-def sample_range(sample: str, raw: pd.DataFrame) -> range:
-    first, last = sample_ends(sample, raw.index, source_of(raw))
-    return range(raw.index.searchsorted(first), raw.index.searchsorted(last, "right"))
 
 
 def period_name(raw: pd.DataFrame, position: int) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 
 from workbench.core.arrays import Vector
 from workbench.core.errors import DataError
-from workbench.data.formula import DETRENDING, FUNCTIONS, MAX_STEPS, Calculator, sample_range, shift_of
+from workbench.data.formula import DETRENDING, FUNCTIONS, MAX_STEPS, Calculator, shift_of
+from workbench.data.selection import sample_range
 from workbench.matlab.syntax import Node
 
 ROUNDING = 1e-11  # relative error that the arithmetic of a formula may leave

@@ -14,6 +14,7 @@ from workbench.data.grid import Unreadable
 from workbench.data.selection import source_of
 
 FREQUENCIES = {"annual": "Y", "quarterly": "Q", "monthly": "M", "daily": "D"}  # lowest first
+CALENDAR_FREQUENCIES = ("annual", "quarterly", "monthly")
 AGGREGATIONS = ("mean", "sum", "first", "last")
 _EDGES = {"first": "start", "last": "end"}
 _MOST_LACKING = 1 / 6  # of a period's daily or weekly values, if the others are to give its mean
@@ -23,6 +24,16 @@ def frequency_of(frame: pd.DataFrame) -> str:
     if not isinstance(frame.index, pd.PeriodIndex):
         raise DataError(f"{source_of(frame)} has no dates. Add a date column, with dates such as 1979Q3.")
     return next((name for name, code in FREQUENCIES.items() if frame.index.freqstr.startswith(code)), "daily")
+
+
+def require_frequency(frame: pd.DataFrame, frequency: str | None) -> None:
+    """For a user who asked for a file's rows of one frequency."""
+    if frequency and frequency_of(frame) != frequency:
+        present = " and ".join(frame.attrs.get("frequencies", [frequency_of(frame)]))
+        raise DataError(
+            f"{source_of(frame)} has {present} data, and no {frequency} rows. To convert them, write "
+            f'frequency = "{frequency}" at the top of a recipe.'
+        )
 
 
 def at_frequency(

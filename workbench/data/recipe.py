@@ -15,14 +15,31 @@ import pandas as pd
 from workbench.core.errors import DataError, suggestion
 from workbench.core.storage import shipped
 from workbench.core.toml_files import Schema, one_of, read_toml, require_format
-from workbench.core.user_files import shortened
+from workbench.core.user_files import caution, shortened
 from workbench.data.formats import find_data_file, read_file
-from workbench.data.formula import Calculator, period_name, sample_range, series_names
+from workbench.data.formula import Calculator, period_name, series_names
 from workbench.data.formula_replay import replay_of
 from workbench.data.formula_terms import Expansion
-from workbench.data.frequency import AGGREGATIONS, FREQUENCIES, at_frequency, combine, frequency_of, lowest_frequency
+from workbench.data.frequency import (
+    AGGREGATIONS,
+    CALENDAR_FREQUENCIES,
+    at_frequency,
+    combine,
+    frequency_of,
+    lowest_frequency,
+    require_frequency,
+)
 from workbench.data.record import write_record
-from workbench.data.selection import as_sample, ends_given, matching_columns, select_columns, source_of, warn_of_case
+from workbench.data.selection import (
+    as_sample,
+    ends_given,
+    matching_columns,
+    sample_range,
+    sample_rows,
+    select_columns,
+    source_of,
+    warn_of_case,
+)
 from workbench.matlab.syntax import Node, parse_formula
 
 FORMAT = 1
@@ -34,7 +51,7 @@ _RECIPE = Schema(
     {
         "format": int,
         "files": list,
-        "frequency": one_of(list(FREQUENCIES)[:3]),
+        "frequency": one_of(CALENDAR_FREQUENCIES),
         "sample": str,
         "complete": bool,
         "download": dict,
@@ -46,7 +63,12 @@ _RECIPE = Schema(
     error=DataError,
 )
 _FILE = Schema(
-    {"path": str, "sheet": Annotated[str | int | bool, "a name in quotes or a whole number"], "range": str},
+    {
+        "path": str,
+        "sheet": Annotated[str | int | bool, "a name in quotes or a whole number"],
+        "range": str,
+        "frequency": one_of(CALENDAR_FREQUENCIES),
+    },
     required=["path"],
     error=DataError,
 )
@@ -59,6 +81,7 @@ class SeriesFile:
     path: Path
     sheet: str | int | None = None
     cell_range: str | None = None
+    frequency: str | None = None  # of the rows to read, if it has several
 
 
 @dataclass(frozen=True)
@@ -78,7 +101,7 @@ class Recipe:
     path : Path
         The recipe's file.
     files : tuple
-        The files of raw series, each with its `path`, `sheet` and `cell_range`.
+        The files of raw series, each with its `path`, `sheet`, `cell_range` and `frequency`.
     observables, definitions : mapping of str to str
         The formulas under [observables] and [define], by name.
     sample : str or None
@@ -223,7 +246,7 @@ class Recipe:
             raw = at_frequency(select_columns(raw, self.inputs), self.frequency, self.aggregate)
         if "ends" in raw.attrs:
             raw = select_columns(raw, self.inputs)  # which refuses MATLAB vectors of different lengths
-        periods = sample_range(sample, raw) if sample else range(len(raw))
+        periods = self._periods(raw, chosen)
         calculator = Calculator(raw, self._parsed(self.definitions), frozenset(self.inputs), periods)
         parsed, left_in = self._parsed(self.observables), self._named(unfiltered)
         without = Expansion(replace(calculator, detrended=False, known={}))
@@ -231,7 +254,8 @@ class Recipe:
         columns = {name: compute(formula, self._place(name)) for name, formula in parsed.items()}
         frame = pd.DataFrame(columns, index=raw.index[periods.start : periods.stop])
         if empty := [name for name in frame if frame[name].isna().all()]:
-            raise DataError(f"{self._place(empty[0])}: {source_of(raw)} gives it no value in the sample.")
+            advice = _lag_advice(raw, self.inputs)
+            raise DataError(f"{self._place(empty[0])}: {source_of(raw)} gives it no value in the sample.{advice}")
         if not sample:
             filled = np.flatnonzero(frame.notna().any(axis=1))
             frame, periods = frame.iloc[filled[0] : filled[-1] + 1].copy(), periods[filled[0] : filled[-1] + 1]
@@ -265,12 +289,23 @@ class Recipe:
             )
         return [name for name in names if any(name in columns for columns in found.values())]
 
+    def _periods(self, raw: pd.DataFrame, chosen: str | None) -> range:
+        """Within the recipe, row numbers are those of `raw`. Outside they are the result's, as first_obs is."""
+        if not chosen:
+            return sample_range(self.sample, raw) if self.sample else range(len(raw))
+        if not pd.api.types.is_integer_dtype(raw.index):
+            return sample_range(chosen, raw)
+        start = self._first_row(raw)
+        rows = sample_rows(chosen, range(1, len(raw) - start + 1), f"the result of {self.path.name}")
+        return range(rows.start + start, rows.stop + start)
+
     def _first_row(self, raw: pd.DataFrame) -> int:
         """Where in `raw` the result starts if no sample is chosen: first_obs and trends count from there."""
         try:
             if self.sample:
                 return sample_range(self.sample, raw).start
-            return int(raw.index.searchsorted(self.build(raw).index[0]))
+            rows = raw if isinstance(raw.index, pd.PeriodIndex) else raw.reset_index(drop=True)
+            return int(rows.index.searchsorted(self.build(rows).index[0]))
         except DataError:  # the recipe can be used on a chosen sample only
             return 0
 
@@ -303,7 +338,8 @@ def read_series(
     for file in files:
         if file.path.suffix.lower() == ".toml":
             raise DataError(f"{file.path} is a recipe, but raw series are needed here.")
-        frame = read_file(find_data_file(file.path), file.sheet, file.cell_range)
+        frame = read_file(find_data_file(file.path), file.sheet, file.cell_range, frequency=file.frequency or frequency)
+        require_frequency(frame, file.frequency)
         columns = list(frame.columns)
         found = {name: matching_columns(name, columns, set(names)) for name in names if name not in columns}
         renamed = {close[0]: name for name, close in found.items() if len(close) == 1}
@@ -311,6 +347,8 @@ def read_series(
         if "ends" in frame.attrs:
             frame.attrs["ends"] = {renamed.get(name, name): end for name, end in frame.attrs["ends"].items()}
         frames.append(frame.rename(columns=renamed))
+        if not file.frequency:
+            _warn_of_idle_rules(frames[-1], frequency, aggregate or {})
     if len(frames) == 1 and frequency is None:
         raw = frames[0]
     else:
@@ -320,6 +358,25 @@ def read_series(
         raise DataError(f"[aggregate] names '{unknown[0]}', which is no column.{suggestion(unknown[0], raw.columns)}")
     raw.attrs["source"] = " with ".join(file.path.name for file in files)
     return raw
+
+
+def _lag_advice(raw: pd.DataFrame, inputs: Sequence[str]) -> str:
+    """For a series of a lower frequency, whose lag of one period is always a gap."""
+    for name in (name for name in inputs if name in raw):
+        steps = np.diff(np.flatnonzero(raw[name].notna()))
+        if len(steps) and (step := int(np.gcd.reduce(steps))) > 1:
+            return f" {name} has a value every {step} periods, so its change is diff({name}, {step})."
+    return ""
+
+
+def _warn_of_idle_rules(frame: pd.DataFrame, frequency: str | None, aggregate: Mapping[str, str]) -> None:
+    """A file's own years are read in place of its quarters, which [aggregate] may have been meant for."""
+    highest = frame.attrs.get("frequencies", [frequency])[-1]
+    if highest != frequency and frequency == frequency_of(frame) and (idle := [n for n in aggregate if n in frame]):
+        caution(
+            f"{source_of(frame)} has {frequency} rows, so [aggregate] does not act on {shortened(idle[0])}. To "
+            f'aggregate its {highest} ones, give the file as {{ path = "...", frequency = "{highest}" }}.'
+        )
 
 
 def read_recipe(path: str | Path) -> Recipe:
@@ -381,7 +438,7 @@ def _series_file(entry: Any, recipe: Path) -> SeriesFile:
     _FILE.check(entry, f"{recipe}: an entry of files")
     name = entry["path"]
     path = shipped("data") / name.removeprefix(SHIPPED) if name.startswith(SHIPPED) else recipe.parent / name
-    return SeriesFile(path, entry.get("sheet"), entry.get("range"))
+    return SeriesFile(path, entry.get("sheet"), entry.get("range"), entry.get("frequency"))
 
 
 def _downloads(section: Any, path: Path) -> tuple[tuple[str, ...], tuple[WebTable, ...]]:

@@ -14,6 +14,9 @@ from workbench.core.user_files import caution, shortened
 from workbench.data.dates import parse_period
 from workbench.data.grid import Unreadable
 
+ROW = "row"  # names an index of row numbers from 1
+_ROWS = re.compile(r"\s*([0-9]{0,9})\s*:\s*([0-9]{0,9})\s*")
+
 
 def source_of(frame: pd.DataFrame) -> str:
     return str(frame.attrs.get("source", "the data"))
@@ -106,6 +109,8 @@ def _to_common_end(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """A MATLAB file's vectors may differ in length, but those used together may not: nothing says how they line up."""
     ends = {column: end for column, end in frame.attrs.get("ends", {}).items() if column in columns}
     lengths = {column: int((frame.index <= end).sum()) for column, end in ends.items()}
+    if "sample" in frame.attrs and not isinstance(frame.index, pd.PeriodIndex):  # which must not hide the difference
+        lengths = {column: end - frame.index[0] + 1 + chosen_sample(frame, None)[1] for column, end in ends.items()}
     if len(set(lengths.values())) > 1:
         described = ", ".join(f"{column} has {length}" for column, length in lengths.items())
         raise DataError(f"{source_of(frame)}: the series differ in length ({described}). Cut them to the same periods.")
@@ -125,10 +130,35 @@ def _finite(frame: pd.DataFrame, position: int, name: str) -> np.ndarray:
     return numbers
 
 
-def sample_ends(sample: str, index: pd.Index, source: str) -> tuple[pd.Period, pd.Period]:
+def sample_range(sample: str, frame: pd.DataFrame) -> range:
+    """The positions of FIRST:LAST in a frame: of dates, or if it has none, of row numbers in its file."""
+    if pd.api.types.is_integer_dtype(frame.index):
+        before = chosen_sample(frame, None)[1]
+        return sample_rows(sample, range(before + 1, before + len(frame) + 1), source_of(frame))
+    if not isinstance(frame.index, pd.PeriodIndex):
+        raise DataError(f"{source_of(frame)} has no dates, so the sample {sample} cannot be chosen. Add a date column.")
+    first, last = sample_ends(sample, frame.index, source_of(frame))
+    return range(frame.index.searchsorted(first), frame.index.searchsorted(last, "right"))
+
+
+def sample_rows(sample: str, numbers: range, source: str) -> range:
+    """The positions of FIRST:LAST among rows with these numbers. Either end may be left out."""
+    rows = f"{numbers.start}:{numbers.stop - 1}"
+    if not (found := _ROWS.fullmatch(sample)):
+        raise DataError(
+            f"{source} has no dates, so the sample {shortened(sample)} cannot be chosen. Add a date column, or give "
+            f"row numbers within {rows}."
+        )
+    first, last = int(found[1] or numbers.start), int(found[2] or numbers.stop - 1)
+    if first not in numbers or last not in numbers:
+        raise DataError(f"the sample {sample} is not within {source}, which has no dates, and the rows {rows}.")
+    if last < first:
+        raise DataError(f"the sample {sample} ends before it starts.")
+    return range(first - numbers.start, last - numbers.start + 1)
+
+
+def sample_ends(sample: str, index: pd.PeriodIndex, source: str) -> tuple[pd.Period, pd.Period]:
     """The first and last period of FIRST:LAST, which must lie within the index. Either end may be left out."""
-    if not isinstance(index, pd.PeriodIndex):
-        raise DataError(f"{source} has no dates, so the sample {sample} cannot be chosen. Add a date column.")
     # An end may hold a colon itself, as in 1979:3:2004:3.
     splits = [(sample[: colon.start()], sample[colon.end() :]) for colon in re.finditer(":", sample[:80])]
     readable = [texts for texts in splits if all(parse_period(text) or not text.strip() for text in texts)]
@@ -150,10 +180,10 @@ def ends_given(sample: str) -> tuple[bool, bool]:
 
 
 def select_sample(frame: pd.DataFrame, sample: str) -> pd.DataFrame:
-    """The periods FIRST:LAST, such as 1979Q3:2004Q3. Either end may be left out."""
-    first, last = sample_ends(sample, frame.index, source_of(frame))
-    chosen = as_sample(frame.loc[first:last], sample, int((frame.index < first).sum()))
-    known, skipped = frame.notna().to_numpy().T, chosen.attrs["sample"]["rows_skipped"]
+    """The periods FIRST:LAST, such as 1979Q3:2004Q3, or without dates 5:120. Either end may be left out."""
+    positions = sample_range(sample, frame)
+    known, skipped = frame.notna().to_numpy().T, positions.start
+    chosen = as_sample(frame.iloc[skipped : positions.stop], sample, skipped)
     spans = {
         str(name): [int(rows.argmax()) - skipped, len(rows) - int(rows[::-1].argmax()) - skipped]
         for name, rows in zip(frame.columns, known, strict=True)
@@ -166,22 +196,46 @@ def span_in_file(frame: pd.DataFrame, column: str) -> range:
     """The rows, counted from the frame's first, in which a column had values before a sample was cut from its file."""
     noted = frame.attrs.get("sample")
     spans = json.loads(noted.get("spans", "{}")) if isinstance(noted, dict) else {}
-    if not (noted and column in spans and isinstance(frame.index, pd.PeriodIndex)):
+    cut_since = _cut_since(frame, frame.index if isinstance(frame.index, pd.PeriodIndex) else None)
+    if cut_since is None or column not in spans:
         return range(len(frame))
-    cut_since = chosen_sample(frame, frame.index)[1] - noted["rows_skipped"]
     return range(spans[column][0] - cut_since, spans[column][1] - cut_since)
 
 
 def as_sample(frame: pd.DataFrame, sample: str, rows_skipped: int) -> pd.DataFrame:
     """Note in the frame that it was cut to a sample, so that its rows can still be counted as in its file."""
-    frame.attrs["sample"] = {"text": sample, "first": str(frame.index[0]), "rows_skipped": rows_skipped}
+    first = frame.index[0]
+    label = int(first) if pd.api.types.is_integer_dtype(frame.index) else str(first)
+    frame.attrs["sample"] = {"text": sample, "first": label, "rows_skipped": rows_skipped}
     return frame
 
 
 def chosen_sample(frame: pd.DataFrame, periods: pd.PeriodIndex | None) -> tuple[str, int]:
     """The sample that the frame was cut to, and how many of its file's rows lie before it. ':' and 0 if none."""
-    noted = frame.attrs.get("sample")
-    if not isinstance(noted, dict) or periods is None or not len(periods):
+    if (cut_since := _cut_since(frame, periods)) is None:
         return ":", 0
-    cut_since = periods[0].ordinal - pd.Period(noted["first"], periods.freq).ordinal
-    return noted["text"], noted["rows_skipped"] + cut_since
+    return frame.attrs["sample"]["text"], frame.attrs["sample"]["rows_skipped"] + cut_since
+
+
+def _cut_since(frame: pd.DataFrame, periods: pd.PeriodIndex | None) -> int | None:
+    """How many rows the frame has lost at its start since a sample was noted. None if the note does not apply."""
+    noted = frame.attrs.get("sample")
+    if not isinstance(noted, dict) or not len(frame):
+        return None
+    if isinstance(noted["first"], int):
+        is_counted = periods is None and pd.api.types.is_integer_dtype(frame.index) and frame.index[0] >= noted["first"]
+        return int(frame.index[0]) - noted["first"] if is_counted else None
+    return None if periods is None else periods[0].ordinal - pd.Period(noted["first"], periods.freq).ordinal
+
+
+def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """A frame from `read_data` as commands show it: rows without dates count from 1, as first_obs does."""
+    if isinstance(frame.index, pd.PeriodIndex) or frame.index.name == ROW:
+        return frame
+    first = chosen_sample(frame, None)[1] + 1
+    result = frame.set_axis(pd.RangeIndex(first, first + len(frame), name=ROW))
+    if "sample" in frame.attrs:
+        result.attrs["sample"] = frame.attrs["sample"] | {"first": first, "rows_skipped": first - 1}
+    if "ends" in frame.attrs:
+        result.attrs["ends"] = {name: end + first - frame.index[0] for name, end in frame.attrs["ends"].items()}
+    return result

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,152 +12,92 @@ import pandas as pd
 from workbench.core.errors import DataError, counted
 from workbench.core.user_files import caution, limit_cells, shortened
 from workbench.data.cells import decimal_marks, is_missing, readings, tidy
-from workbench.data.dates import MONTHS, ROMAN, Place, bare_year, looks_like_date, read_dates, spelled_out
+from workbench.data.date_columns import DateColumns, direction, find_dates, require_agreement
+from workbench.data.dates import read_dates
+from workbench.data.flags import without_flags
 from workbench.data.grid import Cell, Grid, Row, Unreadable
 from workbench.data.layout import DATE_NAMES, Layout, find_layout, name_key
+from workbench.data.long_tables import find_long_table, widened
+from workbench.data.stacked import one_frequency
 from workbench.data.undated import warn_of_unread_dates
 
-_YEARS = ("year", "years", "yr", "yyyy", "jahr", "année", "annee", "año", "ano", "anno")
-_ALSO_VARIABLES = ("obs", "yr", "yq", "ano")
-_PARTS = {
-    **dict.fromkeys(("quarter", "quarters", "qtr", "qrt", "quartal", "trimestre", "q"), "q"),
-    **dict.fromkeys(("month", "months", "monat", "mois", "mes"), "m"),
-    "period": ":",
-}
 
-
-def read_table(grid: Grid, frequency: str | None = None) -> pd.DataFrame:
+def read_table(grid: Grid, expected: str | None = None, frequency: str | None = None) -> pd.DataFrame:
+    """`expected` is as for `read_dates`. `frequency` is the one to read, if the table has several."""
     if grid.separator is None:
         rows = [Row(row.number, [tidy(c) if type(c) is str else c for c in row.cells]) for row in grid.rows]
         grid = replace(grid, rows=rows)
-    layout = find_layout(grid)
-    grid, rows = layout.grid, [row for row in layout.body if not row.is_empty]
+    return read_layout(find_layout(without_flags(grid)), expected, frequency)
+
+
+def read_layout(layout: Layout, expected: str | None = None, frequency: str | None = None) -> pd.DataFrame:
+    rows = [row for row in layout.body if not row.is_empty]
+    if (found := find_dates(layout, rows)) is None:
+        return _undated(layout, rows)
+    if expected or (choice := one_frequency(found.dates, layout.grid.source, frequency)) is None:
+        return _dated(layout, rows, found, expected)
+    positions, frequencies = choice
+    found = found._replace(dates=[found.dates[at] for at in positions])
+    frame = _dated(layout, [rows[at] for at in positions], found, None)
+    # A series that the file has at another frequency only must not replace one of its name in a recipe.
+    frame = frame.dropna(axis=1, how="all") if frame.notna().any(axis=None) else frame
+    frame.attrs["frequencies"] = frequencies
+    return frame
+
+
+def _dated(layout: Layout, rows: Sequence[Row], found: DateColumns, expected: str | None) -> pd.DataFrame:
+    grid = layout.grid
 
     def place(position: int) -> str:
         return grid.place(rows[position])
 
-    used, dates = _date_cells(layout, rows, place)
-    index = None if dates is None else read_dates(dates, place, frequency)
-    values = {column: [readings(row[column]) for row in rows] for column in layout.names if column not in used}
-    if not values:
-        raise DataError(f"{grid.place(layout.header)} names no series. Put each one's name above its column.")
-    marks = decimal_marks(cell for column in values.values() for cell in column)
-    frame = pd.DataFrame({layout.names[at]: _numbers(layout, rows, at, column, marks) for at, column in values.items()})
-    if index is not None:
-        return _by_date(frame.set_axis(index), grid, rows)
+    require_agreement(found.dates, [[row[column] for row in rows] for column in found.rivals], place)
+    names = set(layout.names.values())
+    dates = read_dates(found.dates, place, expected, american="sasdate" in names)  # as in FRED-MD and FRED-QD
+    # The Bundesbank follows each series with a column of remarks.
+    flags = {at for at, name in layout.names.items() if name.endswith("_FLAGS") and name[: -len("_FLAGS")] in names}
+    flags = {column for column in flags if not any(readings(row[column]) for row in rows)}
+    columns = [column for column in layout.names if column not in found.columns and column not in flags]
+    if long := find_long_table(layout, rows, dates, columns):
+        return _in_calendar(widened(long, _values(layout, rows, long.values).set_axis(dates), layout, rows), grid)
+    if dates.has_duplicates:
+        date = dates[dates.duplicated()][0]
+        first, second = (rows[position] for position in np.flatnonzero(dates == date)[:2])
+        raise DataError(
+            f"{grid.place(second)}: the date {date} appears twice, here and in {grid.unit} {first.number}. "
+            "Keep one row for each period, and one column for each series."
+        )
+    return _in_calendar(_values(layout, rows, columns).set_axis(dates), grid)
+
+
+def _undated(layout: Layout, rows: Sequence[Row]) -> pd.DataFrame:
+    grid, frame = layout.grid, _values(layout, rows, layout.names)
     warn_of_unread_dates(layout, rows)
     # A blank line is not a row of empty cells, unless there is only one column.
-    if empty := [r for r in layout.body if r.is_empty and (not grid.separator or len(r.cells) > 1 or len(values) == 1)]:
+    is_narrow = frame.shape[1] == 1
+    if empty := [row for row in layout.body if row.is_empty and (not grid.separator or row.cells[1:] or is_narrow)]:
         caution(
             f"{grid.place(empty[0])} is empty and was skipped ({counted(len(empty), 'such row')} in all). "
             "If it is a period without data, write NA in it or add a date column."
         )
     counters = [column for column, name in layout.names.items() if name_key(name) in DATE_NAMES]
-    newest_first = len(rows) > 2 and any(_direction([row[column] for row in rows]) < 0 for column in counters)
+    newest_first = len(rows) > 2 and any(direction([row[column] for row in rows]) < 0 for column in counters)
     return frame[::-1].reset_index(drop=True) if newest_first else frame
 
 
-def _date_cells(layout: Layout, rows: Sequence[Row], place: Place) -> tuple[set[int], list[Cell] | None]:
-    """The columns that hold the dates, and each row's date."""
-    keys = {column: name_key(name) for column, name in layout.names.items()}
-    width = max(len(row.cells) for row in rows)
-    cells = {column: [row[column] for row in rows] for column in range(width)}
-    filled = [column for column in cells if any(cell != "" for cell in cells[column])]
-    written = [c for c in filled if _holds_dates(cells[c])]
-    if written:
-        named = [column for column in written if keys.get(column) in DATE_NAMES] or written
-        chosen = max(named, key=lambda column: len(set(cells[column])))  # not the date of a release, say
-        _require_agreement(layout, [cells[c] for c in (chosen, *named) if len(set(cells[c])) > 1], place)
-        return {chosen}, cells[chosen]
-    year = next((column for column in filled if keys.get(column) in _YEARS), None)
-    if year is None and filled and keys.get(filled[0]) == "date":
-        year = filled[0] if all(re.fullmatch("[12][0-9]{3}", _plain(cell)) for cell in cells[filled[0]]) else None
-    for key, mark in _PARTS.items() if year is not None else ():
-        for column in (column for column in filled if keys.get(column) == key):
-            parts = [_part(cell, mark) for cell in cells[column]]
-            if year is not None and (all(parts) or key not in ("q", "period")):  # q may be a model's variable
-                return {year, column}, _joined(cells[year], cells[column], parts)
-    unnamed = filled[:1] if filled[0] not in keys else []
-    for column in sorted((c for c in filled if keys.get(c) in DATE_NAMES), key=lambda c: c == year) + unnamed:
-        for choose in (min, max):  # 1979.250 has a decimal mark, and 14,610 a mark of thousands
-            numbers = [choose(readings(cell).values(), default=math.nan) for cell in cells[column]]
-            known = [number for number in numbers if not math.isnan(number)]
-            spelled = spelled_out(known, in_workbook=layout.grid.separator is None) if known else None
-            if spelled is not None or column not in keys or keys[column] in (*_ALSO_VARIABLES, "time"):
-                break
-        if spelled is not None and (column in keys or len(set(known)) == len(known)):
-            remaining, doubt = iter(spelled[0]), spelled[1]
-            if doubt:
-                caution(f"{layout.grid.source}: {doubt} To be sure, write dates like 1979Q3 or 1979-07-01.")
-            return {column}, [
-                c if math.isnan(n) else next(remaining) for c, n in zip(cells[column], numbers, strict=True)
-            ]
-        if column in keys and keys[column] not in _ALSO_VARIABLES and _direction(cells[column]) == 0:
-            shown = shortened(str(cells[column][0]))
-            raise DataError(
-                f"{place(0)}: the column '{layout.names[column]}' starts with '{shown}', and holds neither dates nor "
-                "consecutive row numbers. Write dates like 1979Q3 or 1979-07-01, or rename the column."
-            )
-    return set(), None
-
-
-def _holds_dates(cells: Sequence[Cell]) -> bool:
-    """Whether most are dates written as text, at the top or in all. Among such dates, a bare year is one too."""
-    written = [looks_like_date(cell) for cell in cells]
-    if not any(written):
-        return False
-    dates = [is_date or bare_year(cell) is not None for is_date, cell in zip(written, cells, strict=True)]
-    return bool(max(np.mean(dates[:20]), np.mean(dates)) > 0.5)
-
-
-def _direction(cells: Sequence[Cell]) -> int:
-    """1 or -1 for numbers that rise or fall in equal steps, as those of periods do; otherwise 0."""
-    numbers = np.array([min(readings(cell).values(), default=math.nan) for cell in cells])
-    if not (np.abs(numbers) < 1e15).all():
-        return 0
-    steps = np.diff(numbers) if len(numbers) > 1 else np.ones(1)
-    return int(np.sign(steps[0])) if np.allclose(steps, steps[0], rtol=0.05, atol=0) else 0
-
-
-def _require_agreement(layout: Layout, columns: Sequence[list[Cell]], place: Place) -> None:
-    """Series pasted side by side, each with its own dates, would otherwise be read against the first one's."""
-    for other in columns[1:]:
-        if other != columns[0]:
-            first, second = read_dates(columns[0], place), read_dates(other, place)
-            if (differing := np.flatnonzero(first != second.asfreq(first.freq))).size:
-                raise DataError(
-                    f"{place(differing[0])} has two dates, {first[differing[0]]} and {second[differing[0]]}. "
-                    "Keep one date column, or put each series in its own file and join them in a recipe."
-                )
-
-
-def _plain(cell: Cell) -> str:
-    return re.sub(r"[.,]0+$", "", str(cell)).lower()
-
-
-def _part(cell: Cell, mark: str) -> str:
-    """What follows the year, such as q3, from a cell of a quarter or month column."""
-    text = _plain(cell)
-    if text in ROMAN or text in MONTHS:
-        return f"q{ROMAN[text]}" if text in ROMAN else f"m{MONTHS[text]}"
-    found = re.fullmatch(r"([qm]?) ?([0-9]{1,2})q?", text)
-    return f"{found[1] or mark}{found[2]}" if found else ""
-
-
-def _joined(years: Sequence[Cell], cells: Sequence[Cell], parts: Sequence[str]) -> list[Cell]:
-    """A year may be written only in its first row."""
-    dates: list[Cell] = []
-    year = ""
-    for given, cell, part in zip(years, cells, parts, strict=True):
-        year = _plain(given) or year
-        dates.append(year + part if part else f"{year}, {cell}")
-    return dates
+def _values(layout: Layout, rows: Sequence[Row], columns: Iterable[int]) -> pd.DataFrame:
+    values = {column: [readings(row[column]) for row in rows] for column in columns}
+    if not values:
+        raise DataError(f"{layout.grid.place(layout.header)} names no series. Put each one's name above its column.")
+    marks = decimal_marks(cell for column in values.values() for cell in column)
+    return pd.DataFrame({layout.names[at]: _numbers(layout, rows, at, column, marks) for at, column in values.items()})
 
 
 def _numbers(
     layout: Layout, rows: Sequence[Row], column: int, values: Sequence[dict[str, float]], file_marks: set[str]
 ) -> pd.Series:
     grid, name = layout.grid, shortened(layout.names[column])
+    line = "series" if grid.unit == "column" else "column"
     marks = decimal_marks(values) or file_marks
     doubtful = [row for row, value in zip(rows, values, strict=True) if len(set(value.values())) > 1]
     if doubtful and not marks:
@@ -172,7 +111,7 @@ def _numbers(
         elif len(distinct) > 1 and mark:
             numbers.append(value[mark])
         else:
-            problem = f"{grid.place(row)}, column '{name}': '{shortened(str(cell))}' {_problem(cell, value)}"
+            problem = f"{grid.place(row)}, {line} '{name}': '{shortened(str(cell))}' {_problem(cell, value)}"
             numbers.append(Unreadable.because(str(cell), problem))
     return pd.Series(numbers, dtype=object if any(isinstance(number, str) for number in numbers) else float)
 
@@ -204,14 +143,7 @@ def _problem(cell: Cell, value: dict[str, float]) -> str:
     return "is not a finite number. Correct it, or leave the cell empty if the value is missing."
 
 
-def _by_date(frame: pd.DataFrame, grid: Grid, rows: Sequence[Row]) -> pd.DataFrame:
-    if frame.index.has_duplicates:
-        date = frame.index[frame.index.duplicated()][0]
-        first, second = (rows[position] for position in np.flatnonzero(frame.index == date)[:2])
-        raise DataError(
-            f"{grid.place(second)}: the date {date} appears twice, here and in {grid.unit} {first.number}. "
-            "Keep one row for each period, and one column for each series."
-        )
+def _in_calendar(frame: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     if frame.index.freqstr == "D":
         return frame.sort_index()
     every = pd.period_range(frame.index.min(), frame.index.max(), name="date")

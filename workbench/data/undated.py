@@ -10,10 +10,11 @@ import numpy as np
 
 from workbench.core.errors import DataError
 from workbench.core.user_files import caution, shortened
+from workbench.data.across import dates_across
 from workbench.data.cells import is_missing, readings
 from workbench.data.dates import looks_like_date, read_dates, spelled_out
 from workbench.data.grid import Cell, Row
-from workbench.data.layout import DATE_NAMES, Layout, dates_across, name_key
+from workbench.data.layout import DATE_NAMES, Layout, name_key
 
 _YEAR = re.compile(r"(?<![\d.,])(1[6-9]|20)\d\d(?!\d)|(?<![\d.,])\d+[/.-]\d+[/.-]\d|\b(fy|[qhsw]\d\d?\W) ?\d\d\b", re.I)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from workbench.core.errors import WorkbenchError
 from workbench.core.storage import write_atomically
 from workbench.core.tables import Table
+from workbench.data.selection import numbered
 
 
 def require_free(path: Path, overwrite: bool) -> None:
@@ -18,14 +19,11 @@ def require_free(path: Path, overwrite: bool) -> None:
         raise WorkbenchError(f"{path} exists. Choose another --out, or add --overwrite.")
 
 
-def numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    """Rows without dates count from 1, as first_obs does."""
-    return frame if isinstance(frame.index, pd.PeriodIndex) else frame.set_axis(range(1, len(frame) + 1))
-
-
 def as_csv(frame: pd.DataFrame) -> str:
     """At full precision. Without dates, the rows are numbered from 1, so that an empty one is still a period."""
-    return Table.from_frame("", numbered(frame), "date" if isinstance(frame.index, pd.PeriodIndex) else "obs").to_csv()
+    if isinstance(frame.index, pd.PeriodIndex):
+        return Table.from_frame("", frame, "date").to_csv()
+    return Table.from_frame("", frame.set_axis(range(1, len(frame) + 1)), "obs").to_csv()
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

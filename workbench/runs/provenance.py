@@ -11,6 +11,7 @@ import pandas as pd
 from workbench.core.errors import counted
 from workbench.core.storage import data_digest, digest
 from workbench.data.dates import parse_period
+from workbench.data.selection import ROW
 
 if TYPE_CHECKING:
     from workbench.likelihood.likelihood import Likelihood
@@ -32,6 +33,7 @@ def data_provenance(data: pd.DataFrame) -> dict[str, Any]:
         "periods": len(data),
         "dated": not pd.api.types.is_integer_dtype(data.index),
         "missing": int(data.isna().sum().sum()),
+        **({"rows_from": 1} if data.index.name == ROW else {}),  # otherwise they have pandas' labels, from 0
     }
 
 
@@ -61,8 +63,9 @@ class Sample:
 
     @classmethod
     def of(cls, provenance: Mapping[str, Any], presample: int) -> Sample:
+        shift = 1 - provenance.get("rows_from", 0)
         first, last = (
-            provenance[end] if provenance["dated"] else int(provenance[end]) + 1 for end in ("first", "last")
+            provenance[end] if provenance["dated"] else int(provenance[end]) + shift for end in ("first", "last")
         )
         return cls(first, last, provenance["periods"], presample)
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from workbench.core.arrays import Array
 from workbench.core.errors import DataError, WorkbenchError, WorkbenchWarning, counted, suggestion
 from workbench.data.periods import in_calendar, periods_of
-from workbench.data.selection import ends_given, sample_ends, select_columns, source_of
+from workbench.data.selection import ends_given, sample_ends, sample_range, sample_rows, select_columns, source_of
 
 TRENDS = ("none", "constant", "linear")  # each has as many terms as its place here
 _FEWEST_ROWS = 12  # with fewer, a bootstrap sample may repeat one residual throughout
@@ -107,7 +107,7 @@ class Layout:
             raise DataError(f"{source} has no period with a value for all of {', '.join(empty)}.")
         first, last = (int(end) for end in np.flatnonzero(complete)[[0, -1]])
         if sample:
-            chosen = frame.index.get_indexer(sample_ends(sample, frame.index, source))
+            chosen = sample_range(sample, frame)
             opens, closes = ends_given(sample)
             first = min(max(chosen[0] - self.lags, first), chosen[0]) if opens else first
             last = chosen[-1] if closes else last
@@ -140,9 +140,11 @@ def _by_period(data: pd.DataFrame) -> pd.DataFrame:
 
 def with_lags(sample: str, lags: int, dates: pd.Index) -> str:
     """The sample FIRST:LAST, begun `lags` periods earlier at the frequency of `dates`, which it need not lie within."""
+    opens, closes = ends_given(sample)
     if not isinstance(dates, pd.PeriodIndex):
-        return sample
-    calendar, (opens, closes) = pd.period_range("1700", "2200", freq=dates.freq), ends_given(sample)
+        rows = sample_rows(sample, range(1, len(dates) + 1), "the VAR's file")
+        return f"{max(rows.start - lags, 0) + 1 if opens else ''}:{rows.stop if closes else ''}"
+    calendar = pd.period_range("1700", "2200", freq=dates.freq)
     first, last = sample_ends(sample, calendar, "the calendar")
     return f"{first - lags if opens else ''}:{last if closes else ''}"
 

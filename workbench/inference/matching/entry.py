@@ -12,6 +12,7 @@ import pandas as pd
 from workbench.core.errors import ModelFileError, WorkbenchError, WorkbenchWarning, counted
 from workbench.core.parallel import Workers
 from workbench.data.reader import read_data
+from workbench.data.selection import numbered
 from workbench.inference.matching.distance import Distance
 from workbench.inference.matching.estimator import Null, minimise, null_key, parse_null, require_testable
 from workbench.inference.matching.pairing import Pairing, default_shock, parse_pairs
@@ -171,7 +172,7 @@ def estimate_responses(
 def _data_for(model: Model, source: VarSpecification) -> pd.DataFrame:
 
     def read(sample: str | None) -> pd.DataFrame:
-        return read_data(source.data, sample=sample) if source.data else model_data(model, sample)
+        return numbered(read_data(source.data, sample=sample) if source.data else model_data(model, sample))
 
     whole = read(None)
     # A recipe estimates its trends over the periods that it is asked for: the sample and its lags.

@@ -1,0 +1,118 @@
+"""Tables with a row for each period of each series, as Eurostat and the OECD publish them, and panels of countries."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.errors import DataError
+from workbench.core.user_files import caution, limit_cells, shortened
+from workbench.data.cells import is_missing
+from workbench.data.grid import Row
+from workbench.data.kinds import kind_of
+from workbench.data.labels import IDENTIFIER, joined_names, label_of, telling_labels
+from workbench.data.layout import DATE_NAMES, Layout, name_key
+
+_VALUE = re.compile(r"((obs|observation|data)_?)?values?(:.*)?|wert|valeur|valore?")
+# What describes one value, and so may change along a series.
+_REMARK = re.compile(
+    r"(.*[_(])?(flags?|status|(foot)?notes?|noteref|comments?|decimals|symbol)([_.:)].*)?|obs(ervation)?_.*|"
+    r"confidentiality.*|conf_.*|last_update.*|action"
+)
+_SCALE = re.compile(r"unit_mult.*|power_?code.*|scal(e|ar).*|base_per.*")  # numbers that must not change along one
+_CELLS_TRIED = 200
+_LEAST_REPEATED = 1 / 4  # of a panel's rows repeat a date; fewer are mistakes
+
+
+@dataclass(frozen=True)
+class LongTable:
+    values: list[int]  # the columns of numbers
+    headings: list[str]  # of the columns that tell the series apart
+    keys: list[str]  # each row's series
+
+
+def find_long_table(layout: Layout, rows: Sequence[Row], dates: pd.Index, columns: Collection[int]) -> LongTable | None:
+    """None unless dates repeat, and labels among `columns` say why."""
+    names = {column: layout.names[column] for column in columns}
+    named = [column for column, name in names.items() if _VALUE.fullmatch(name_key(name))]
+    repeated = float(np.mean(dates.duplicated()))
+    if not named and repeated < _LEAST_REPEATED:
+        return None
+    labels = {column: [label_of(row[column]) for row in rows] for column in names}
+    numeric = [column for column in names if _holds_numbers(labels[column])]
+    named = [column for column in named if column in numeric]
+    # What follows from the date, such as a column of years, tells no series from another.
+    periods, count = dates.asi8.tolist(), dates.nunique()
+    candidates = [
+        column
+        for column, name in names.items()
+        if not _REMARK.fullmatch(name_key(name))
+        and column not in named
+        and (column not in numeric or IDENTIFIER.fullmatch(name) or _SCALE.fullmatch(name_key(name)))
+        and (not repeated or len(set(zip(periods, labels[column], strict=True))) > count)
+    ]
+    if not repeated:
+        _warn_of_splice(layout, {names[column]: labels[column] for column in candidates if named})
+        return None
+    aside = {
+        column for column, name in names.items() if _REMARK.fullmatch(name_key(name)) or name_key(name) in DATE_NAMES
+    }
+    values = named or [column for column in numeric if column not in candidates and column not in aside]
+    # In a panel, text among the series is more likely a series too than a label.
+    leading = candidates if named or not values else [column for column in candidates if column < values[0]]
+    for chosen in (leading, candidates):
+        columns_of = {names[column]: labels[column] for column in chosen}
+        headings = telling_labels(columns_of)
+        keys = joined_names([columns_of[heading] for heading in headings])
+        if len(set(zip(periods, keys, strict=False))) == len(rows):
+            break
+    is_long = values and keys and (named or len(set(keys)) <= len(rows) / 2)
+    return LongTable(values, headings, keys) if is_long else None
+
+
+def _holds_numbers(labels: Sequence[str]) -> bool:
+    kinds = [kind_of(label) for label in list(dict.fromkeys(labels))[:_CELLS_TRIED] if not is_missing(label)]
+    return kinds.count("number") > len(kinds) / 2
+
+
+def _warn_of_splice(layout: Layout, columns: Mapping[str, Sequence[str]]) -> None:
+    """No date repeats, so the rows make one series, though they may be of two countries or units."""
+    for heading, labels in columns.items():
+        if 1 < len(distinct := list(dict.fromkeys(labels))) <= len(labels) / 2:
+            caution(
+                f"{layout.grid.source} is read as one series, though its column '{shortened(heading)}' changes from "
+                f"'{shortened(distinct[0])}' to '{shortened(distinct[1])}'. If those are two, delete the rows of one."
+            )
+            return
+
+
+def widened(table: LongTable, frame: pd.DataFrame, layout: Layout, rows: Sequence[Row]) -> pd.DataFrame:
+    """From the columns of values by date, to a column for each series."""
+    grid = layout.grid
+    (period, dates), (series, keys) = frame.index.factorize(), pd.Index(table.keys).factorize()
+    if (twice := np.flatnonzero(pd.Index(period * len(keys) + series).duplicated())).size:
+        second = twice[0]
+        first = np.flatnonzero((period == period[second]) & (series == series[second]))[0]
+        raise DataError(
+            f"{grid.place(rows[second])}: the date {frame.index[second]} appears twice for "
+            f"'{shortened(table.keys[second], 80)}', here and in {grid.unit} {rows[first].number}. "
+            "Keep one row for each."
+        )
+    count = len(keys) * frame.shape[1]
+    limit_cells(len(dates) * count, grid.source, columns=count)
+    parts = []
+    for name, values in frame.items():
+        cells = np.full((len(dates), len(keys)), np.nan, dtype=values.dtype)
+        cells[period, series] = values.to_numpy()
+        names = keys if frame.shape[1] == 1 else [f"{key},{name}" for key in keys]
+        parts.append(pd.DataFrame(cells, dates.rename("date"), names).infer_objects())
+    wide = pd.concat(parts, axis=1)
+    caution(
+        f"{grid.source} is in long form: read as {count:,} series, named by {shortened(', '.join(table.headings), 120)}"
+        f", such as '{shortened(wide.columns[0], 120)}'. A recipe can choose among them and rename them."
+    )
+    return wide
