@@ -139,7 +139,7 @@ def test_a_workbook_from_eurostat():
         return [part for cell in cells for part in (cell, flag)]
 
     sheets = {
-        "Summary": [["Made up"]],
+        "Summary": [["Source", "Eurostat"]],
         "Structure": [["Dimension", "Label"], ["Time", "2000"], ["Time", "2001"]],
         "Sheet 1": [
             *(["Last update", "10.01.20"], ["Extracted on", "15.01.20"], ["Frequency", None, "Quarterly"]),
@@ -157,6 +157,23 @@ def test_a_workbook_from_eurostat():
             sheet.append(row)
     book.save(content)
     assert_series(read_noting(content.getvalue(), "Choose a later one (Sheet 2)"), {"Atlantis": Y, "Borduria": R})
+
+
+def test_eurostats_years_down_the_side():
+    frame = read_noting("GEO (Labels),Atlantis,,Borduria,\nTIME,,,,\n2001,1,p,2,\n2000,3,,:,c\n", "is not data")
+    assert frame.stack().dropna().rename(str).to_dict() == {
+        ("2000", "Atlantis"): 3,
+        ("2001", "Atlantis"): 1,
+        ("2001", "Borduria"): 2,
+    }
+
+
+def test_labels_of_a_long_table_may_be_numbers():
+    rows = [
+        line(year, status, age, year + age) for year in (2000, 2001) for status in ("in", "out") for age in (20, 30)
+    ]
+    frame = read_noting("year,work_status,age,value\n" + "".join(rows), "named by work_status, age")
+    assert list(frame["out,30"]) == [2030, 2031]
 
 
 def long_table(dates=QUARTERS):

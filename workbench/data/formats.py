@@ -21,7 +21,6 @@ SUFFIXES = (".m", ".mat", ".csv", ".xlsx", ".xls")
 _OTHER_SUFFIXES = (".tsv", ".dta", ".parquet", ".zip")  # which must not make such a name ambiguous
 _SHEETS_TRIED = 20
 _FRONT_MATTER = re.compile(r"(table of )?contents?|index|cover.*|read[ _]?me|notes?|info(rmation)?|about", re.I)
-_EUROSTAT_CONTENTS = ["Summary", "Structure"]  # the second lists the years, and so looks like a table
 
 
 def read_file(
@@ -88,8 +87,7 @@ def _from_workbook(
 ) -> pd.DataFrame:
     """Without a sheet's name, the first that holds a table."""
     names = book.names[:_SHEETS_TRIED] if sheet is None else [book.find(sheet)]
-    is_eurostat = names[:2] == _EUROSTAT_CONTENTS and "Sheet 1" in names
-    for name in names[2:] if is_eurostat else names:
+    for name in names[names.index("Sheet 1") :] if _is_from_eurostat(book, names) else names:
         grid = book.grid(name)
         try:
             frame = read_table(crop(grid, cell_range) if cell_range else grid, expected, frequency)
@@ -105,3 +103,9 @@ def _from_workbook(
             frame.attrs["sheets"] = [name, *(other for other in names if other != name)]
         return frame
     raise DataError(f"{book.source} has no table of numbers in any of its sheets, {', '.join(names)}.")
+
+
+def _is_from_eurostat(book: Workbook, names: list[str]) -> bool:
+    """Its data start in "Sheet 1". The sheets before that hold dates, and so look like tables."""
+    is_like = names[0] == "Summary" and "Sheet 1" in names
+    return is_like and any("Eurostat" in row.cells for row in book.grid("Summary").rows)

@@ -135,7 +135,11 @@ def combine(
     used: Collection[str] | None = None,
 ) -> pd.DataFrame:
     """Side by side. A later column replaces one of its name whole."""
-    frames = [at_frequency(frame, frequency, aggregate, used) for frame in frames]
+    last = {name: at for at, frame in enumerate(frames) for name in frame if used is None or name in used}
+    frames = [
+        at_frequency(frame, frequency, aggregate, [name for name in frame if last.get(name) == at])
+        for at, frame in enumerate(frames)
+    ]
     index = frames[0].index
     for frame in frames[1:]:
         index = index.union(frame.index)

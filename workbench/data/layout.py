@@ -77,9 +77,9 @@ def find_layout(grid: Grid) -> Layout:
     if not candidates:
         raise DataError(f"{grid.place(rows[0])}: the numbers have no names above them. Add a header row.")
     header = max(reversed(candidates), key=lambda row: _header_score(row, columns))
-    if header[0] == "CDID" and rows[0][0] == "Title":  # the ONS puts the label of the row over the dates
-        header = Row(header.number, ["date", *header.cells[1:]])
     body = [row for row in grid.rows if row.number > header.number]
+    if _hides_the_dates(header, rows):
+        header = Row(header.number, ["date", *header.cells[1:]])
     body = _trimmed(grid, body, columns, dated, _columns_of_years(header, body))
     header = _aligned(grid, header, body)
     return Layout(grid, header, _names(grid, header), body)
@@ -91,6 +91,13 @@ def plain_layout(grid: Grid) -> Layout:
     return (
         find_layout(grid) if dates_across(header.cells) else Layout(grid, header, _names(grid, header), grid.rows[1:])
     )
+
+
+def _hides_the_dates(header: Row, rows: list[Row]) -> bool:
+    """The ONS and Eurostat start the row of names with its own label, which then stands over the dates."""
+    below = next((row for row in rows if row.number > header.number), header)
+    is_eurostat = below[0] == "TIME" and all(cell == "" for cell in below.cells[1:])
+    return is_eurostat or (header[0] == "CDID" and rows[0][0] == "Title")
 
 
 def _columns_of_years(header: Row, body: list[Row]) -> set[int]:

@@ -20,8 +20,8 @@ from workbench.data.layout import DATE_NAMES, Layout, name_key
 _VALUE = re.compile(r"((obs|observation|data)_?)?values?(:.*)?|wert|valeur|valore?")
 # What describes one value, and so may change along a series.
 _REMARK = re.compile(
-    r"(.*[_(])?(flags?|status|(foot)?notes?|noteref|comments?|decimals|symbol)([_.:)].*)?|obs(ervation)?_.*|"
-    r"confidentiality.*|conf_.*|last_update.*|action"
+    r"(.*[_(])?(flags?|(foot)?notes?|noteref|comments?|decimals|symbol)([_.:)].*)?|obs(ervation)?_.*|"
+    r"status|confidentiality.*|conf_.*|last_update.*|action"
 )
 _SCALE = re.compile(r"unit_mult.*|power_?code.*|scal(e|ar).*|base_per.*")  # numbers that must not change along one
 _CELLS_TRIED = 200
@@ -64,7 +64,9 @@ def find_long_table(layout: Layout, rows: Sequence[Row], dates: pd.Index, column
     values = named or [column for column in numeric if column not in candidates and column not in aside]
     # In a panel, text among the series is more likely a series too than a label.
     leading = candidates if named or not values else [column for column in candidates if column < values[0]]
-    for chosen in (leading, candidates):
+    # Beside a column that is named as the values, whole numbers may be labels too, such as ages.
+    whole = [c for c in numeric if named and c not in {*named, *aside} and all(map(str.isdecimal, labels[c]))]
+    for chosen in (leading, candidates, sorted({*candidates, *whole})):
         columns_of = {names[column]: labels[column] for column in chosen}
         headings = telling_labels(columns_of)
         keys = joined_names([columns_of[heading] for heading in headings])
