@@ -121,7 +121,7 @@ def test_several_countries_and_indicators_across():
 
 
 def test_eurostats_flags():
-    flagged = [": c", "2.5 bn", "3.5 ", "4.5 @C", "5.5 p", "6.5 ep"]
+    flagged = [": c", "2.5 bn", "3.5 ", "4.5 @C", "5.5p", "6.5 ep"]
     text = line("unit,geo\\TIME_PERIOD", *QUARTERS, separator="\t") + line("PC,AA", *flagged, separator="\t")
     frame = read_noting(text + line("PC,BB", *R, separator="\t"), "flags of 4 values: @C, b (break in the series)")
     assert_series(frame, {"PC,AA": [np.nan, *Y[1:]], "PC,BB": R})

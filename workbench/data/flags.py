@@ -11,16 +11,16 @@ from workbench.core.user_files import caution
 from workbench.data.cells import readings
 from workbench.data.grid import Cell, Grid, Row
 
-_FLAGGED = re.compile(r"(:|-?[0-9][0-9., ]{0,30}) \(?([bcdefimnprsuz]{1,5}|[bcdefimnprsuz]{0,5}@[A-Z])\)?")
+_FLAGGED = re.compile(r"(:|-?[0-9][0-9., ]{0,30}) ?\(?([bcdefimnprsuz]{1,5}|[bcdefimnprsuz]{0,5}@[A-Z])\)?")
 _NEVER_UNITS = ("p", "e", "r", "ep")  # in a file from anyone else, '5 m' or '5 bn' may be millions or billions
 _EUROSTAT = re.compile(r"\\time|\bestat\b|eurostat|^geo/time$|^time/geo$", re.I)
 _TITLE_ROWS = 12
 _MEANINGS = {"b": "break in the series", "e": "estimated", "f": "forecast", "p": "provisional", "u": "unreliable"}
 
 
-def split_flag(cell: Cell) -> tuple[str, str] | None:
-    """The value and its flag."""
-    found = _FLAGGED.fullmatch(cell) if type(cell) is str and " " in cell else None
+def split_flag(cell: Cell, needs_space: bool = True) -> tuple[str, str] | None:
+    """The value and its flag. Without a space between them, they may be a name such as 3m."""
+    found = _FLAGGED.fullmatch(cell) if type(cell) is str and (" " in cell or not needs_space) else None
     return (found[1].strip(), found[2]) if found and (found[1] == ":" or readings(found[1])) else None
 
 
@@ -29,7 +29,7 @@ def without_flags(grid: Grid) -> Grid:
     flags: Counter[str] = Counter()
 
     def plain(cell: Cell) -> Cell:
-        if (parts := split_flag(cell)) is None:
+        if (parts := split_flag(cell, needs_space=not is_eurostat)) is None:
             return cell
         value, flag = parts
         if value != ":":
