@@ -209,6 +209,7 @@ def test_faults_in_a_long_table_name_their_line():
     text = "date,geo,value\n2000Q1,AA,1\n2000Q1,BB,2\n2000Q2,AA,3\n2000Q2,BB,4\n"
     with pytest.raises(DataError, match="line 6: the date 2000Q1 appears twice for 'BB', here and in line 3"):
         read(text + "2000Q1,BB,5\n")
+    read_noting(text.replace("AA,3", "Aa,3"), "'AA' and 'Aa' were read as two series")
     frame = read_noting(text.replace(",4", ",4?"), "long form")
     assert list(select_columns(frame, ["AA"]).AA) == [1, 3]
     with pytest.raises(DataError, match="line 5, column 'value'"):

@@ -31,6 +31,7 @@ _DETAIL = re.compile(
     r"time format code|format der zeitangabe):?",
     re.I,
 )
+_WORDS = re.compile(r"[^\W\d]{3}\D*")
 _ROWS_TRIED = 500
 _MOST_QUOTED = 5
 
@@ -142,9 +143,8 @@ def _trimmed(grid: Grid, body: list[Row], columns: list[int], dated: set[int], y
 
     def has_word_for_date(row: Row) -> bool:
         """As FRED-QD's rows of codes have, which are numbers all the same."""
-        label = str(row[0]).lower()
-        is_word = re.fullmatch(r"[^\W\d]{3}\D*", label) and not is_missing(label) and label not in MONTHS
-        return 0 in dated | yearly and bool(is_word)
+        labels = [str(row[column]).lower() for column in dated | yearly]
+        return bool(labels) and all(_WORDS.fullmatch(x) and not is_missing(x) and x not in MONTHS for x in labels)
 
     if grid.separator:
         body = [row for row in body if not re.match(r"(#|%|//)(\s|$)", str(row[0]))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -104,6 +105,7 @@ def widened(table: LongTable, frame: pd.DataFrame, layout: Layout, rows: Sequenc
             f"'{shortened(table.keys[second], 80)}', here and in {grid.unit} {rows[first].number}. "
             "Keep one row for each."
         )
+    _warn_of_misspelling(list(keys), grid.source)
     count = len(keys) * frame.shape[1]
     limit_cells(len(dates) * count, grid.source, columns=count)
     parts = []
@@ -118,3 +120,15 @@ def widened(table: LongTable, frame: pd.DataFrame, layout: Layout, rows: Sequenc
         f", such as '{shortened(wide.columns[0], 120)}'. A recipe can choose among them and rename them."
     )
     return wide
+
+
+def _warn_of_misspelling(keys: Sequence[str], source: str) -> None:
+    """A label that is typed in two ways would take some values out of its series."""
+    seen: dict[str, str] = {}
+    for key in keys:
+        if (other := seen.setdefault(unicodedata.normalize("NFC", key).casefold().rstrip("."), key)) != key:
+            caution(
+                f"{source}: '{shortened(other, 80)}' and '{shortened(key, 80)}' were read as two series. If they are "
+                "one, spell them alike."
+            )
+            return
