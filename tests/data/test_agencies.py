@@ -59,6 +59,12 @@ def test_the_bundesbanks_details_and_flags_above_years():
     assert_series(frame, {"B.Y": [1.5, np.nan, 3.5], "B.R": R[:3]}, years)
 
 
+def test_the_days_of_release_do_not_make_an_empty_series_the_dates():
+    top = "Title,Output,Discontinued\nCDID,y,k\nRelease date,31-03-2023,31-03-2023\n"
+    frame = read_noting(top + "".join(line(date, y, "") for date, y in zip(QUARTERS, Y, strict=True)), "Release date")
+    assert_series(frame, {"y": Y, "k": np.nan})
+
+
 def test_a_download_from_the_ons():
     assert_series(read_noting(ONS, "read the quarterly ones"), {"y": Y, "r": R})
     years_only = read_noting(ONS[: ONS.index("2000 Q3")], "is not data")

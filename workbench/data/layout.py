@@ -143,8 +143,9 @@ def _trimmed(grid: Grid, body: list[Row], columns: list[int], dated: set[int], y
 
     def has_word_for_date(row: Row) -> bool:
         """As FRED-QD's rows of codes have, which are numbers all the same."""
-        labels = [str(row[column]).lower() for column in dated | yearly]
-        return bool(labels) and all(_WORDS.fullmatch(x) and not is_missing(x) and x not in MONTHS for x in labels)
+        label = str(row[min(dated | yearly)]).lower() if dated | yearly else ""
+        is_word = _WORDS.fullmatch(label) is not None and not is_missing(label) and label not in MONTHS
+        return is_word and not {"date", "number"} <= set(map(kind_of, row.cells))
 
     if grid.separator:
         body = [row for row in body if not re.match(r"(#|%|//)(\s|$)", str(row[0]))]
