@@ -192,7 +192,7 @@ reveal_type(wb.lr_test(likelihood, {"iota": 0}).p_bootstrap)  # float | None
 reveal_type(posterior.predictive())  # Predictive
 reveal_type(wb.bayes_factor(posterior, posterior).log)  # float
 reveal_type(wb.match(model))  # Match
-reveal_type(wb.load_run("fitted"))  # Fit | LRTest | Posterior | Match
+reveal_type(wb.load_run("fitted"))  # Fit | LRTest | Posterior | PosteriorMode | Match
 reveal_type(likelihood({"iota": 0}))  # float
 reveal_type(likelihood([0.1, 2]))  # float
 reveal_type(likelihood(likelihood.start))  # float

@@ -139,3 +139,16 @@ def test_the_test_of_equal_accuracy_has_its_size_and_some_power(count, horizon):
     assert 0.025 < (tests[:, 1] < 0.05).mean() < 0.075
     tests = np.array([diebold_mariano(gains, horizon) for gains in (4 * theirs - ours)[:200]])
     assert ((tests[:, 0] > 0) & (tests[:, 1] < 0.05)).mean() > 0.3
+
+
+def test_a_recipe_on_rows_without_dates_gives_the_record_of_one_with_dates(cli):
+    Path("m.mod").write_text(model("", "first_obs=2, ").file.text)
+    Path("recipe.toml").write_text('files = ["raw.csv"]\n[observables]\ny = "hp(diff(x))"')
+    records = []
+    for start, index in (("2009Q1", True), (36, False)):
+        pd.DataFrame({"x": Y}, DATES.rename("date")).to_csv("raw.csv", index=index)
+        for more in ((), ("--window", 20)):
+            records.append(cli("evaluate", "m.mod", "--data", "recipe.toml", "--start", start, *more, "--json"))
+    assert records[2]["origins"] == [35, 36, 37, 38]
+    assert [it["forecasts"] for it in records[:2]] == [it["forecasts"] for it in records[2:]]
+    assert records[0]["forecasts"] != records[1]["forecasts"]

@@ -77,9 +77,9 @@ def forecast(
 
     Examples
     --------
-    >>> held = wb.forecast(likelihood, 8, given={"r": [0.5, 0.5]}, through=["e_r"])
+    >>> held = wb.forecast(likelihood, 8, given={"r": [-0.25, -0.25]}, through=["e_r"])
     >>> held.mean["r"].round(6).tolist()[:2]
-    [0.5, 0.5]
+    [-0.25, -0.25]
     """
     basis = Basis.of(estimates, at, draws, seed, Workers(jobs, scheduler))
     model, data = basis.model, None if basis.likelihood is None else basis.likelihood.data

@@ -140,7 +140,7 @@ def impulse_responses(
 
     Examples
     --------
-    >>> slump = wb.impulse_responses(model, shocks=["e_g"], size=-4, floors={"r": -0.5}, impose="e_r")
+    >>> slump = wb.impulse_responses(model, shocks=["e_g"], size=-6, floors={"r": -0.5}, impose="e_r")
     >>> print(f"{slump.responses['e_g']['r'].min():.2f}")
     -0.50
     """

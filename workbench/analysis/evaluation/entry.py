@@ -17,7 +17,7 @@ from workbench.analysis.evaluation import densities
 from workbench.analysis.evaluation.densities import Scores
 from workbench.analysis.evaluation.estimating import ESTIMATORS, Estimator
 from workbench.analysis.evaluation.result import BVAR, MODEL, NULL, RANDOM_WALK, Evaluation
-from workbench.analysis.evaluation.vintages import RecipeSource, Vintages, label
+from workbench.analysis.evaluation.vintages import RecipeSource, Vintages, label, periods_of_sample
 from workbench.core.arrays import Matrix
 from workbench.core.errors import DataError, WorkbenchError, WorkbenchWarning, counted
 from workbench.core.limits import MOST_STARTS, require_count
@@ -88,7 +88,8 @@ def evaluate(
 
     Examples
     --------
-    >>> record = wb.evaluate(likelihood, "2006Q1", 2, recipe="recipe.toml", starts=2)
+    >>> detrended = wb.Likelihood(model, wb.read_data("recipe.toml"))
+    >>> record = wb.evaluate(detrended, "2006Q1", 2, recipe="recipe.toml", starts=2)
     >>> str(record.origins[0]), len(record.origins)
     ('2005Q4', 8)
     """
@@ -129,9 +130,7 @@ def evaluate(
             for number, (sample, record, values) in enumerate(zip(samples, records, actual, strict=True))
         ]
         found = list(workers.map(_scores_at, (likelihood, null, lags), items, "Forecasting"))
-    origins = likelihood.data.index[first - 1 : -1].rename("origin")
-    if not isinstance(origins, pd.PeriodIndex):
-        origins = pd.RangeIndex(first - 1, total - 1, name="origin") + likelihood.first_row
+    origins = periods_of_sample(likelihood)[first - 1 : -1].rename("origin")
     scores = {name: Scores(*map(np.array, zip(*(it[name] for it in found), strict=True))) for name in found[0]}
     return Evaluation(
         origins=origins,
@@ -212,7 +211,8 @@ def _estimate(
                 known = [*(earlier[MODEL]["peaks"] if earlier else []), *nested]
                 record[MODEL] = estimator.record(free, first + number, known, not number)
             except WorkbenchError as error:
-                raise type(error)(f"on the data up to {label(frame.index[-1])}, {error}") from None
+                origin = label(periods_of_sample(likelihood)[first + number - 1])
+                raise type(error)(f"on the data up to {origin}, {error}") from None
         journal.append(record)
 
 

@@ -45,7 +45,8 @@ class Evaluation(Summarised):
 
     Examples
     --------
-    >>> record = wb.evaluate(likelihood, "2006Q1", 2, recipe="recipe.toml", starts=2)
+    >>> detrended = wb.Likelihood(model, wb.read_data("recipe.toml"))
+    >>> record = wb.evaluate(detrended, "2006Q1", 2, recipe="recipe.toml", starts=2)
     >>> record.rmse.shape
     (2, 3)
     """

@@ -29,11 +29,10 @@ class Vintages:
     @classmethod
     def of(cls, likelihood: Likelihood, recipe: RecipeSource) -> Vintages:
         """By default with the model's own recipe, if that gives these data."""
-        labels = likelihood.treatment.labels
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", WorkbenchWarning)  # the first reading gave them
             if builder := _builder(likelihood, recipe):
-                for periods in _spans(likelihood.data.index, labels):
+                for periods in _spans(likelihood):
                     with suppress(DataError):
                         if (found := cls(likelihood, builder, periods))._gives_the_data():
                             return found
@@ -65,47 +64,52 @@ class Vintages:
         final = self.likelihood.data.iloc[rows.start : rows.stop]
         if self.build is None or self.periods is None:
             return final
-        first = 0 if rows.start == 0 else self.periods.get_loc(final.index[0])
+        own = periods_of_sample(self.likelihood)[rows.start : rows.stop]
+        first = 0 if rows.start == 0 else self.periods.get_loc(own[0])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", WorkbenchWarning)
             try:
-                built = self.build(self.periods[first : self.periods.get_loc(final.index[-1]) + 1])
+                return self._as_observed(self.periods[first : self.periods.get_loc(own[-1]) + 1], final, own)
             except DataError as error:
-                raise DataError(f"without the data after {label(final.index[-1])}, {error}") from None
-            return self._as_observed(built, final)
+                raise DataError(f"without the data after {label(own[-1])}, {error}") from None
 
     def _gives_the_data(self) -> bool:
-        assert self.build
         assert self.periods is not None
         final = self.likelihood.data
-        again = self._as_observed(self.build(self.periods), final)
+        again = self._as_observed(self.periods, final, periods_of_sample(self.likelihood))
         return np.allclose(again, final, rtol=0, atol=1e-9 * final.abs().max().to_numpy(), equal_nan=True)
 
-    def _as_observed(self, built: pd.DataFrame, final: pd.DataFrame) -> pd.DataFrame:
-        model = self.likelihood.model
-        frame = select_columns(built, model.observables, model.variables).reindex(final.index).mask(final.isna())
+    def _as_observed(self, periods: pd.Index, final: pd.DataFrame, own: pd.Index) -> pd.DataFrame:
+        """Built over `periods`, and then like `final`, whose periods are `own`."""
+        assert self.build
+        model, built = self.likelihood.model, self.build(periods)
+        frame = select_columns(built, model.observables, model.variables).set_axis(periods).reindex(own)
+        frame = frame.set_axis(final.index).mask(final.isna())
         if not model.file.options.loglinear or model.file.options.logdata:
             return frame
         if (frame <= 0).any(axis=None):
-            raise DataError(f"loglinear takes logs, but the data up to {label(final.index[-1])} are not all positive.")
+            raise DataError("loglinear takes logs, but the observables are not all positive.")
         return pd.DataFrame(np.log(frame))
 
 
+def periods_of_sample(likelihood: Likelihood) -> pd.Index:
+    """Dates, or else the rows' numbers in their file, from 1."""
+    index = likelihood.data.index
+    return index if isinstance(index, pd.PeriodIndex) else pd.RangeIndex(len(index)) + likelihood.first_row
+
+
 def label(period: object) -> str:
-    """Rows without dates count from 1."""
-    return f"row {period + 1}" if isinstance(period, int | np.integer) else str(period)
+    return str(period) if isinstance(period, pd.Period) else f"row {period}"
 
 
-def _spans(index: pd.Index, labels: tuple[str, ...]) -> list[pd.Index]:
+def _spans(likelihood: Likelihood) -> list[pd.Index]:
     """Those that a recipe may have been built over: the data as they were given, or the part that is used."""
-    if not (isinstance(index, pd.PeriodIndex) or pd.api.types.is_integer_dtype(index)):
-        return []
-    if str(index[0]) not in labels:
-        return [index]
-    before = labels.index(str(index[0]))
-    if isinstance(index, pd.PeriodIndex):
-        return [pd.period_range(index[0] - before, periods=len(labels)), index]
-    return [pd.RangeIndex(index[0] - before, index[0] - before + len(labels)), index]
+    own, labels, first = periods_of_sample(likelihood), likelihood.treatment.labels, str(likelihood.data.index[0])
+    if first not in labels:
+        return [own]
+    start = own[0] - labels.index(first)
+    dated = isinstance(own, pd.PeriodIndex)
+    return [pd.period_range(start, periods=len(labels)) if dated else pd.RangeIndex(len(labels)) + start, own]
 
 
 def _builder(likelihood: Likelihood, given: RecipeSource) -> Builder | None:
@@ -124,11 +128,15 @@ def _builder(likelihood: Likelihood, given: RecipeSource) -> Builder | None:
     recipe = given if isinstance(given, Recipe) else read_recipe(given)
     raw, names = recipe.series(), list(recipe.observables)
     unfiltered = [column for name in trended for column in matching_columns(name, names)]
-    # Cutting the raw series too stops a formula that looks ahead, or that names a later base period.
-    return lambda periods: recipe.build(raw.loc[: periods[-1]], _sample(periods), unfiltered=unfiltered)
+
+    def build(periods: pd.Index) -> pd.DataFrame:
+        sample = _sample(periods)
+        last = periods[-1] if isinstance(periods, pd.PeriodIndex) else recipe.build(raw, sample).index[-1]
+        # Cutting the raw series too stops a formula that looks ahead, or that names a later base period.
+        return recipe.build(raw.loc[:last], sample, unfiltered=unfiltered)
+
+    return build
 
 
 def _sample(periods: pd.Index) -> str:
-    return (
-        f"{periods[0]}:{periods[-1]}" if isinstance(periods, pd.PeriodIndex) else f"{periods[0] + 1}:{periods[-1] + 1}"
-    )
+    return f"{periods[0]}:{periods[-1]}"
