@@ -60,6 +60,8 @@ def test_the_mode_is_estimated_at_each_origin_and_rows_count_from_one():
     ("formula", "settings"),
     [
         ("hp(x)", {}),
+        ("diff(hp(x))", {}),
+        ("x - mean(x)", {"options": "first_obs=5, "}),
         ("demean(diff(x))", {"moment_prior": 0.5}),
         ("detrend(x)", {"trend": "walk"}),
         ("x", {"options": "prefilter=1, ", "attributes": " (error_floor='0.5')"}),
@@ -152,3 +154,31 @@ def test_a_recipe_on_rows_without_dates_gives_the_record_of_one_with_dates(cli):
     assert records[2]["origins"] == [35, 36, 37, 38]
     assert [it["forecasts"] for it in records[:2]] == [it["forecasts"] for it in records[2:]]
     assert records[0]["forecasts"] != records[1]["forecasts"]
+
+
+def test_the_models_own_recipe_may_not_look_ahead_nor_pass_on_a_demeaned_series(cli):
+    pd.DataFrame({"x": Y, "z": Y - Y.mean()}, DATES.rename("date")).to_csv("raw.csv")
+    Path("m.mod").write_text(model("", "datafile='r.toml', ").file.text)
+    Path("r.toml").write_text('files = ["raw.csv"]\n[observables]\ny = "x(+1) + x"')
+    assert "does not look ahead" in cli("evaluate", "m.mod", "--start", "2008Q1", status=2).output
+    Path("r.toml").write_text('files = ["raw.csv"]\n[observables]\ny = "z"')
+    assert "leak" in cli("evaluate", "m.mod", "--start", "2008Q1", "--out", "run", "--json")["warnings"][0]
+    assert "no single set" in cli("forecast", "m.mod", "--from", "run", status=2).output
+
+
+def test_a_saved_runs_error_floors_follow_each_origins_data(tmp_path):
+    floored = model("stderr y, 1, 0, 99;", attributes=" (error_floor='0.5')")
+    fresh = wb.Likelihood(floored, pd.DataFrame({"y": Y + 30 * (np.arange(40) > 37)}, DATES))
+    saved = wb.load_run(wb.save_run(wb.fit(fresh, starts=0), tmp_path)).likelihood
+    for likelihood in (fresh, saved, wb.Likelihood(fresh.model, fresh.data)):
+        assert run(likelihood, "2009Q1").estimates["stderr_y"].iloc[0] == pytest.approx(Y[:36].std(ddof=1) / 2)
+
+
+def test_unusual_shocks_are_warned_of_and_a_null_that_holds_at_the_estimates_gets_no_test():
+    text = model("mu, 1, 0, 5;", "heteroskedastic_filter, ").file.text
+    sized = wb.parse_model(
+        text.replace("varobs", "heteroskedastic_shocks; var e; periods 35:36; scales 3; end; varobs")
+    )
+    record = run(wb.Likelihood(sized, pd.DataFrame({"y": Y - 3}, DATES)), horizon=1, null={"mu": 0})
+    assert "shocks of 2 periods" in record.warnings[0]
+    assert record.against("null")["log_score_p"].isna().all(axis=None)

@@ -227,7 +227,9 @@ def _information_criteria(fits: Mapping[str, Fit]) -> pd.DataFrame:
 def _odds(runs: Mapping[str, Posterior | PosteriorMode]) -> pd.DataFrame:
     """No run has a probability unless all have a figure that can be trusted."""
     rows = [
-        (run.log_marginal.bridge, run.log_marginal.bridge_se) if isinstance(run, Posterior) else (run.laplace, math.nan)
+        (run.log_marginal.bridge, run.log_marginal.bridge_se)
+        if isinstance(run, Posterior)
+        else (run.laplace, run.prior_mass.se)
         for run in runs.values()
     ]
     frame = pd.DataFrame(rows, list(runs), ["log_marginal", "se"])
@@ -247,7 +249,8 @@ def _own_warnings(runs: Mapping[str, Run]) -> Iterator[str]:
     for name, run in runs.items():
         if isinstance(run, Posterior) and not run.converged:
             yield f"{name} has not converged, so it gives no odds, and its estimates should not be reported."
-        yield from (f"{name}: {caution}" for caution in getattr(run, "cautions", ()))
+        said = run.notes if isinstance(run, Posterior) else run.cautions if isinstance(run, PosteriorMode) else ()
+        yield from (f"{name}: {text}" for text in said)
     if doubted := [name for name, run in runs.items() if getattr(getattr(run, "adequacy", None), "warnings", ())]:
         yield f"The estimates of {', '.join(doubted)} came with a warning that they may describe no economy. See there."
 

@@ -274,6 +274,8 @@ class Invocation:
                 raise WorkbenchError("--at chooses a point of an earlier posterior: add --from DIR.")
             return {}
         earlier = read_results(self.earlier_run)
+        if (command := earlier.get("command")) in ("evaluate", "compare"):
+            raise WorkbenchError(f"{self.earlier_run} is a run of `{command}`, which has no single set of estimates.")
         if earlier.get("model", {}).get("sha256") != digest(model.file.text):
             message = f"{self.earlier_run} was run on another model file, or this one has changed since."
             warnings.warn(message, WorkbenchWarning, stacklevel=1)

@@ -79,6 +79,7 @@ def _floored(model: Model, variable: Declaration, sd: float) -> EstimatedParamet
     if not 0 <= share < 1:
         raise ModelFileError(f"{variable.place}: error_floor of '{variable.name}' is a share of its sd, in [0, 1).")
     entry = model.file.estimated.get(name) or EstimatedParameter(name, variable.place, lower=0.0)
+    entry = entry.as_written or entry
     if not sd > 0:  # a single value, or a constant
         return entry
     lower = max(entry.lower, share * sd)
@@ -87,4 +88,4 @@ def _floored(model: Model, variable: Declaration, sd: float) -> EstimatedParamet
     start = model.parameters()[name] if entry.start is None else entry.start
     if not start >= lower:
         start = min(max(_START_SHARE * sd, lower), entry.upper)
-    return replace(entry, lower=lower, start=start)
+    return replace(entry, lower=lower, start=start, as_written=entry)

@@ -72,6 +72,7 @@ class EstimatedParameter:
     lower: float = -math.inf
     upper: float = math.inf
     prior: PriorLine | None = None
+    as_written: EstimatedParameter | None = field(default=None, compare=False, repr=False)  # before any data moved it
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from workbench.report.document import Report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_TIE = 0.05
 _ROUNDING = 1e-12  # of a shock's largest response
 
 
@@ -43,6 +44,8 @@ def verdict(comparison: Comparison) -> str:
     criteria = comparison.criteria
     if "aic" in criteria:
         (aic, by_aic), (bic, by_bic) = (_lead(comparison, key) for key in ("aic", "bic"))
+        if max(by_aic, by_bic) < _TIE:
+            return "AIC and BIC cannot tell the best two runs apart."
         if aic == bic:
             return f"AIC and BIC both prefer {aic}, by {by_aic:.1f} and {by_bic:.1f}."
         return f"The criteria disagree: AIC prefers {aic}, by {by_aic:.1f}, and BIC prefers {bic}, by {by_bic:.1f}."
@@ -50,7 +53,7 @@ def verdict(comparison: Comparison) -> str:
         return "The runs are not ranked."
     best, second = criteria["log_marginal"].sort_values(ascending=False, kind="stable").index[:2]
     log = criteria.at[best, "log_marginal"] - criteria.at[second, "log_marginal"]
-    if log <= 2 * math.hypot(*criteria.loc[[best, second], "se"].fillna(0)):
+    if log <= max(2 * math.hypot(*criteria.loc[[best, second], "se"]), _TIE):
         return f"The data cannot tell {best} from {second}: their marginal likelihoods agree within their errors."
     return (
         f"The data favour {best}, with a posterior probability of {criteria.at[best, 'probability']:.3f}. The log "
@@ -75,7 +78,7 @@ def tables(comparison: Comparison) -> dict[str, Table]:
         notes = [
             "The runs are equally probable beforehand. The odds depend on each one's priors, however long the data."
         ]
-        if len(set(methods)) > 1:
+        if "Laplace" in methods:
             notes.append("Laplace's figure has an error of its own, which is not in the s.e.")
         rows = [[name, method, *row] for (name, *row), method in zip(criteria.itertuples(), methods, strict=True)]
         headings = ("run", "method", "log marginal likelihood", "s.e.", "probability")

@@ -128,7 +128,10 @@ def _as_settled(file: ModelFile, settled: Document) -> ModelFile:
         Restriction(**{**line, "periods": tuple(line["periods"]), "place": Place(**line["place"])})
         for line in settled.get("restrictions", ())
     )
-    estimated = {name: replace(entries[name], **numbers) for name, numbers in settled["estimated"].items()}
+    estimated = {
+        name: replace(entries[name], **numbers, as_written=entries[name])
+        for name, numbers in settled["estimated"].items()
+    }
     for name in estimated.keys() & set(map(trend_sd_name, settled.get("trends", ()))):
         estimated[name] = with_trend_start(estimated[name], estimated[name].start or 0.0)
     return replace(

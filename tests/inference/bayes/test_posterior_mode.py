@@ -140,3 +140,11 @@ def test_a_mode_is_saved_reopened_and_feeds_other_commands(cli):
         results["loglik"]
     )
     assert Path("run/figures/slices.pdf").stat().st_size
+
+
+def test_a_bound_near_the_mode_is_warned_of_with_the_error_that_it_makes():
+    y = Y - Y.mean() + 0.05
+    found = mode_of(noise("mu;", y=y), {"mu": {"shape": "uniform", "lower": 0, "upper": 1}})
+    grid = np.linspace(0, 1, 100_001)
+    exact = np.log(np.exp(stats.norm.logpdf(y, grid[:, None]).sum(axis=1)).mean())
+    assert f"may be {found.laplace - exact:.1f} too high" in found.warnings[0]

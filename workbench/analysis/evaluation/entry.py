@@ -27,6 +27,7 @@ from workbench.data.dates import parse_period
 from workbench.inference.bayes.priors.reading import MissingPriorError, PriorSource, load_priors
 from workbench.inference.ml.journal import Journal
 from workbench.likelihood.likelihood import Likelihood
+from workbench.likelihood.shock_sizes import Regimes
 
 _FEWEST_PERIODS = 12  # to estimate on, after any presample
 _MOST_LAGS = 24
@@ -67,7 +68,7 @@ def evaluate(
     recipe : Recipe, str or Path, optional
         The one that made the data, to be run again at each origin. By default the model's own, if it gives them.
     estimator : {"mode", "ml"}, optional
-        By default the posterior mode if every parameter has a prior, and else maximum likelihood.
+        By default the posterior mode if there are priors, and else maximum likelihood.
     priors : str, Path or mapping, optional
         As in `sample`.
     null : mapping, optional
@@ -143,7 +144,7 @@ def evaluate(
         null=null,
         lags=lags,
         notes=tuple(_notes(vintages, scores)),
-        cautions=tuple(_cautions(vintages, records)),
+        cautions=tuple(_cautions(vintages, frames[0], first, records)),
     )
 
 
@@ -240,9 +241,17 @@ def _notes(vintages: Vintages, scores: Mapping[str, Scores]) -> Iterator[str]:
         yield f"Gaps or too few periods leave the BVAR without a forecast at {counted(missing, 'origin')}."
 
 
-def _cautions(vintages: Vintages, records: Records) -> Iterator[str]:
-    if vintages.leak:
-        yield vintages.leak
+def _cautions(vintages: Vintages, earliest: pd.DataFrame, first: int, records: Records) -> Iterator[str]:
+    likelihood = vintages.likelihood
+    if leak := vintages.leak(earliest):
+        yield leak
+    if unusual := np.count_nonzero(
+        Regimes.of(likelihood.model).in_sample(likelihood.first_row, len(likelihood.data))[first:]
+    ):
+        yield (
+            f"heteroskedastic_shocks give other sizes to the shocks of {counted(int(unusual), 'period')} that "
+            "are forecast, but forecasts use the usual sds. The model's log scores and coverage suffer for it."
+        )
     if rising := sum(not all(part["converged"] for part in record.values()) for record in records):
         yield (
             f"At {rising} of {len(records)} origins the best point is no peak: the search ended on a ridge, or at the "

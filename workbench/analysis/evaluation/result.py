@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 MODEL, NULL, BVAR, RANDOM_WALK = "model", "null", "bvar", "random_walk"
 JOINT = "all together"  # a column beside the observables, none of which can have this name
 COVERAGES = (68, 90)
+_SEARCH_ERROR = 1e-4  # forecasts whose losses never differ by more are the same, and get no test
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -138,7 +139,9 @@ class Evaluation(Summarised):
         with np.errstate(divide="ignore", invalid="ignore"):
             found = {"rmse_ratio": np.sqrt(_mean(ours * shared) / _mean(theirs * shared))}
         found["log_score_gain"] = _mean(gains["log_score"])
+        sizes = {"rmse": np.nan_to_num(_mean(ours)), "log_score": np.ones(1)}
         for key, gain in gains.items():
+            gain = np.where((np.nan_to_num(np.abs(gain)) <= _SEARCH_ERROR * sizes[key]).all(axis=0), 0 * gain, gain)
             tests = [[diebold_mariano(one, h) for one in gain[:, h - 1].T] for h in self.horizons]
             found[f"{key}_t"], found[f"{key}_p"] = np.moveaxis(np.array(tests), 2, 0)
         return {key: self._frame(values) for key, values in found.items()}

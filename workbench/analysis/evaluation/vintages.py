@@ -1,12 +1,16 @@
-"""The observables as they could have been computed at each date, without any later data."""
+"""The observables as they could have been computed at each date, without any later data.
+
+A period here is a date, or without dates a row's number from 1.
+"""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +18,11 @@ import pandas as pd
 from workbench.core.errors import DataError, WorkbenchError, WorkbenchWarning
 from workbench.data.recipe import Recipe, read_recipe
 from workbench.data.selection import matching_columns, select_columns
+from workbench.data.signature import apparent_filter
 from workbench.likelihood.likelihood import Likelihood
 
-Builder = Callable[[pd.Index], pd.DataFrame]  # the observables over these periods, from no later raw data
+# The observables from a first to a last period, where None is the recipe's own; and whether later raw data are cut.
+Builder = Callable[[Any, Any, bool], pd.DataFrame]
 RecipeSource = Recipe | str | Path | None
 
 
@@ -24,67 +30,72 @@ RecipeSource = Recipe | str | Path | None
 class Vintages:
     likelihood: Likelihood
     build: Builder | None = None  # None if the data are taken as they are
-    periods: pd.Index | None = None  # what the recipe was built over, which may start before the likelihood's data
+    first: Any = None  # where the recipe was started, which may be before the likelihood's data
 
     @classmethod
     def of(cls, likelihood: Likelihood, recipe: RecipeSource) -> Vintages:
         """By default with the model's own recipe, if that gives these data."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", WorkbenchWarning)  # the first reading gave them
-            if builder := _builder(likelihood, recipe):
-                for periods in _spans(likelihood):
-                    with suppress(DataError):
-                        if (found := cls(likelihood, builder, periods))._gives_the_data():
-                            return found
+        final, treatment = likelihood.data, likelihood.treatment
+        with _quietly():
+            builder = _builder(likelihood, recipe)
+            for first, last in _spans(likelihood) if builder else ():
+                with suppress(DataError):
+                    again = (found := cls(likelihood, builder, first))._built(first, last, range(len(final)), cut=False)
+                    if np.allclose(again, final, rtol=0, atol=1e-9 * final.abs().max().to_numpy(), equal_nan=True):
+                        return found
         if recipe is not None:
             raise DataError(
                 "the recipe does not give the likelihood's data. Give the one that made them, and choose the sample "
                 "as they are read, with read_data(..., sample=...)."
             )
-        if likelihood.treatment:
+        if any(step.function != "hp_one_sided" for replay in treatment.replays for step in replay.steps):
             raise DataError(
-                f"the data were detrended over the whole sample ({likelihood.treatment.describe()}), so each value "
+                f"the data were detrended over the whole sample ({treatment.describe()}), so each value "
                 "depends on later ones. Give the recipe that made them, which is then run again at each origin."
             )
         return cls(likelihood)
 
-    @property
-    def leak(self) -> str | None:
-        """A warning, if data that are taken as they are seem to have been detrended."""
-        if self.build or not (notes := self.likelihood.treatment.notes):
-            return None
-        names = ", ".join(dict.fromkeys(note.partition(":")[0] for note in notes))
-        return (
-            f"{names}: the data seem to have been demeaned or detrended over the whole sample. Later data then leak "
-            "into each forecast, and flatter it. Give the raw series through a recipe, to be run at each origin."
-        )
-
     def frame(self, rows: range) -> pd.DataFrame:
         """These rows of the likelihood's data, as they were known in the last of them."""
-        final = self.likelihood.data.iloc[rows.start : rows.stop]
-        if self.build is None or self.periods is None:
+        final, own = self.likelihood.data.iloc[rows.start : rows.stop], periods_of_sample(self.likelihood)
+        if self.build is None:
             return final
-        own = periods_of_sample(self.likelihood)[rows.start : rows.stop]
-        first = 0 if rows.start == 0 else self.periods.get_loc(own[0])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", WorkbenchWarning)
-            try:
-                return self._as_observed(self.periods[first : self.periods.get_loc(own[-1]) + 1], final, own)
-            except DataError as error:
-                raise DataError(f"without the data after {label(own[-1])}, {error}") from None
+        last = own[rows.stop - 1]
+        try:
+            with _quietly():
+                known = self._built(own[rows.start] if rows.start else self.first, last, rows, cut=True)
+        except DataError as error:
+            raise DataError(f"without the data after {label(last)}, {error}") from None
+        if ahead := list(final.columns[known.iloc[-1].isna() & final.iloc[-1].notna()]):
+            raise DataError(
+                f"the recipe's {', '.join(ahead)} in {label(last)} cannot be computed without later data, so it cannot "
+                "be used to forecast them. Write a formula that does not look ahead."
+            )
+        return known
 
-    def _gives_the_data(self) -> bool:
-        assert self.periods is not None
-        final = self.likelihood.data
-        again = self._as_observed(self.periods, final, periods_of_sample(self.likelihood))
-        return np.allclose(again, final, rtol=0, atol=1e-9 * final.abs().max().to_numpy(), equal_nan=True)
+    def leak(self, earliest: pd.DataFrame) -> str | None:
+        """A warning of series that seem to have been detrended, and not by a recipe that is run again."""
+        final, notes = self.likelihood.data, () if self.build else self.likelihood.treatment.notes
+        names = [name for note in notes for name in note.partition(":")[0].split(", ")]
+        names += [
+            n for n in final if apparent_filter(final[n].to_numpy()) and not apparent_filter(earliest[n].to_numpy())
+        ]
+        if not names:
+            return None
+        return (
+            f"{', '.join(dict.fromkeys(names))}: the data seem to have been demeaned or detrended over the whole "
+            "sample. Later data then leak into each forecast, and flatter it. Detrend the raw series in a recipe."
+        )
 
-    def _as_observed(self, periods: pd.Index, final: pd.DataFrame, own: pd.Index) -> pd.DataFrame:
-        """Built over `periods`, and then like `final`, whose periods are `own`."""
+    def _built(self, first: Any, last: Any, rows: range, cut: bool) -> pd.DataFrame:
+        """In the form of these rows of the likelihood's data."""
         assert self.build
-        model, built = self.likelihood.model, self.build(periods)
-        frame = select_columns(built, model.observables, model.variables).set_axis(periods).reindex(own)
-        frame = frame.set_axis(final.index).mask(final.isna())
+        model, final = self.likelihood.model, self.likelihood.data.iloc[rows.start : rows.stop]
+        frame = select_columns(self.build(first, last, cut), model.observables, model.variables)
+        if not isinstance(frame.index, pd.PeriodIndex):
+            frame = frame.set_axis(pd.RangeIndex(len(frame)) + (first or 1))
+        own = periods_of_sample(self.likelihood)[rows.start : rows.stop]
+        frame = frame.reindex(own).set_axis(final.index).mask(final.isna())
         if not model.file.options.loglinear or model.file.options.logdata:
             return frame
         if (frame <= 0).any(axis=None):
@@ -93,7 +104,6 @@ class Vintages:
 
 
 def periods_of_sample(likelihood: Likelihood) -> pd.Index:
-    """Dates, or else the rows' numbers in their file, from 1."""
     index = likelihood.data.index
     return index if isinstance(index, pd.PeriodIndex) else pd.RangeIndex(len(index)) + likelihood.first_row
 
@@ -102,22 +112,28 @@ def label(period: object) -> str:
     return str(period) if isinstance(period, pd.Period) else f"row {period}"
 
 
-def _spans(likelihood: Likelihood) -> list[pd.Index]:
-    """Those that a recipe may have been built over: the data as they were given, or the part that is used."""
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", WorkbenchWarning)  # the first reading gave them
+        yield
+
+
+def _spans(likelihood: Likelihood) -> Iterator[tuple[Any, Any]]:
+    """What a recipe may have been built over: its own sample, the data as they were given, or the part in use."""
     own, labels, first = periods_of_sample(likelihood), likelihood.treatment.labels, str(likelihood.data.index[0])
-    if first not in labels:
-        return [own]
-    start = own[0] - labels.index(first)
-    dated = isinstance(own, pd.PeriodIndex)
-    return [pd.period_range(start, periods=len(labels)) if dated else pd.RangeIndex(len(labels)) + start, own]
+    yield None, None
+    if first in labels:
+        yield (start := own[0] - labels.index(first)), start + len(labels) - 1
+    yield own[0], own[-1]
 
 
 def _builder(likelihood: Likelihood, given: RecipeSource) -> Builder | None:
     file = likelihood.model.file
     trended = tuple(file.estimated_trends)
-    if given is None and (supplied := file.supplied):
-        supply: Callable[..., pd.DataFrame] = supplied.data
-        return lambda periods: supply(_sample(periods), trended)
+    if given is None and file.supplied:
+        supply: Callable[..., pd.DataFrame] = file.supplied.data
+        return lambda first, last, _: supply(last and f"{first or supply(None).index[0]}:{last}", trended)
     if given is None:
         own = (file.folder or Path()) / (file.options.datafile or "").replace("\\", "/")
         if not (found := [path for path in (own, Path(f"{own}.toml")) if path.suffix == ".toml" and path.is_file()]):
@@ -126,17 +142,17 @@ def _builder(likelihood: Likelihood, given: RecipeSource) -> Builder | None:
     if not isinstance(given, Recipe | str | Path):
         raise WorkbenchError(f"a recipe is a TOML file's path or a Recipe, not {type(given).__name__}.")
     recipe = given if isinstance(given, Recipe) else read_recipe(given)
-    raw, names = recipe.series(), list(recipe.observables)
-    unfiltered = [column for name in trended for column in matching_columns(name, names)]
+    raw = recipe.series()
+    unfiltered = [column for name in trended for column in matching_columns(name, list(recipe.observables))]
 
-    def build(periods: pd.Index) -> pd.DataFrame:
-        sample = _sample(periods)
-        last = periods[-1] if isinstance(periods, pd.PeriodIndex) else recipe.build(raw, sample).index[-1]
+    def build(first: Any, last: Any, cut: bool) -> pd.DataFrame:
+        dated = isinstance(raw.index, pd.PeriodIndex)
+        if last is not None and dated != isinstance(last, pd.Period):
+            raise DataError("only one of the recipe and the data has dates.")
+        if first is None and last is not None and recipe.sample:
+            first = recipe.build(raw).index[0] if dated else 1
         # Cutting the raw series too stops a formula that looks ahead, or that names a later base period.
-        return recipe.build(raw.loc[:last], sample, unfiltered=unfiltered)
+        known = raw.loc[: last if dated else recipe.build(raw, f"{first or 1}:{last}").index[-1]] if cut else raw
+        return recipe.build(known, None if first is None else f"{first}:{last}", unfiltered=unfiltered)
 
     return build
-
-
-def _sample(periods: pd.Index) -> str:
-    return f"{periods[0]}:{periods[-1]}"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from workbench.core.arrays import Array, Indices, Matrix, Vector
 from workbench.core.parallel import Workers, one_blas_thread
@@ -37,6 +38,7 @@ _NEAR_BOUND = 1e-3  # of the distance from the prior's median
 _FLAT = 1e-4  # a curvature, where the prior's is about one
 _SINGULAR = 1e-6  # an eigenvalue of the curvature, scaled to a unit diagonal
 _RIVAL = 3.0  # log points below the mode, within which another peak may hold much of the mass
+_CUT_OFF = 0.1  # log points of the normal's mass beyond the bounds
 _SLICE_SDS, _SLICE_POINTS = 2.0, 41
 
 
@@ -223,7 +225,7 @@ def posterior_mode(
             prior_mass=prior_mass(target, seed, workers),
             remarks=remarks,
             notes=(*notes, *implied_notes(likelihood, theta)),
-            cautions=tuple(_cautions(search)),
+            cautions=(*_cautions(search), *_cut_off(target.priors, theta, covariance, log_volume)),
             adequacy=adequacy_at(likelihood, theta),
             slices=_slices(likelihood, target, theta, np.sqrt(np.diag(covariance))),
             _covariance=covariance,
@@ -287,6 +289,19 @@ def _cautions(search: ModeSearch) -> Iterator[str]:
             f"Another peak is only {best.value - others[0].value:.2f} lower, and may hold much of the posterior. The "
             "sds and Laplace's approximation leave it out; `workbench sample` weighs them all."
         )
+
+
+def _cut_off(priors: Priors, theta: Vector, covariance: Matrix, log_volume: float) -> Iterator[str]:
+    """Of the bounds at which a prior has not died away by itself."""
+    sds, excess = np.sqrt(np.diag(covariance)), {}
+    for (name, prior), value, sd in zip(priors.items(), theta, sds, strict=True):
+        density = prior.density
+        fading = [end for end, power in ((density.origin, density.left), (density.end, density.right)) if power]
+        beyond = sum(ndtr(-abs(value - end) / sd) for end in (prior.lower, prior.upper) if end not in fading)
+        excess[name] = -math.log1p(-min(beyond, 0.999))
+    if not math.isnan(log_volume) and (total := sum(excess.values())) > _CUT_OFF:
+        names = ", ".join(name for name, part in excess.items() if part > total / 10)
+        yield f"A bound cuts off the posterior of {names}, so Laplace's figure may be {total:.1f} too high."
 
 
 def _slices(likelihood: Likelihood, target: Target, theta: Vector, sds: Vector) -> Array:
