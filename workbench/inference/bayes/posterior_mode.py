@@ -39,6 +39,7 @@ _FLAT = 1e-4  # a curvature, where the prior's is about one
 _SINGULAR = 1e-6  # an eigenvalue of the curvature, scaled to a unit diagonal
 _RIVAL = 3.0  # log points below the mode, within which another peak may hold much of the mass
 _CUT_OFF = 0.1  # log points of the normal's mass beyond the bounds
+_FADED = 0.01  # of a prior lies beyond a bound that is as good as its own end
 _SLICE_SDS, _SLICE_POINTS = 2.0, 41
 
 
@@ -295,9 +296,9 @@ def _cut_off(priors: Priors, theta: Vector, covariance: Matrix, log_volume: floa
     """Of the bounds at which a prior has not died away by itself."""
     sds, excess = np.sqrt(np.diag(covariance)), {}
     for (name, prior), value, sd in zip(priors.items(), theta, sds, strict=True):
-        density = prior.density
-        fading = [end for end, power in ((density.origin, density.left), (density.end, density.right)) if power]
-        beyond = sum(ndtr(-abs(value - end) / sd) for end in (prior.lower, prior.upper) if end not in fading)
+        density, cut = prior.density, (prior.distribution.cdf(prior.lower), prior.distribution.sf(prior.upper))
+        ends = zip((prior.lower, prior.upper), (density.left, density.right), cut, strict=True)
+        beyond = sum(ndtr(-abs(value - end) / sd) for end, power, mass in ends if not power or mass > _FADED)
         excess[name] = -math.log1p(-min(beyond, 0.999))
     if not math.isnan(log_volume) and (total := sum(excess.values())) > _CUT_OFF:
         names = ", ".join(name for name, part in excess.items() if part > total / 10)
