@@ -244,3 +244,18 @@ def test_a_panel(heading, countries):
 def test_a_repeated_date_does_not_make_remarks_into_series():
     with pytest.raises(DataError, match="line 3: the date 2000Q1 appears twice"):
         read("date,y,remark\n2000Q1,1,old\n2000Q1,2,new\n2000Q2,3,other\n")
+
+
+@pytest.mark.parametrize(
+    ("top", "label"),
+    [("date,", "{date},"), ("base,2010,2010,2010\ndate,", "{date},"), ("area,date,", "US,{date},")],
+)
+def test_money_stocks_are_not_months_over_years(top, label):
+    money = {name: np.arange(6.0) + level for name, level in {"M1": 1500, "M2": 2100, "M3": 2250}.items()}
+    rows = [label.format(date=date) + line(*(int(m[at]) for m in money.values())) for at, date in enumerate(QUARTERS)]
+    assert_series(read(f"{top}M1,M2,M3\n{''.join(rows)}")[list(money)], money)
+
+
+def test_money_stocks_beside_a_column_of_years():
+    frame = read("area,year,M1,M2,M3\nUS,1984,1500,2100,2250\nUS,1985,1550,2200,2400\nUS,1986,1600,2300,2500\n")
+    assert frame.M1.rename(str).to_dict() == {"1984": 1500, "1985": 1550, "1986": 1600}

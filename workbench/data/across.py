@@ -41,6 +41,8 @@ def turned_round(grid: Grid, rows: list[Row], kinds: list[list[str]]) -> Grid | 
     for at in range(min(len(rows) - 2, _HEADER_ROWS)):
         if "date" in kinds[at] and "number" in kinds[at]:  # the dates run down
             break
+        if any(kind_of(row[0]) == "date" for row in rows[at + 1 : at + 3]):  # below names such as M1, M2 and M3
+            continue
         if header := _two_rows_of_dates(grid, rows[at], rows[at + 1]):
             return _transposed(grid, [header, *rows[at + 2 :]])
     top = _row_of_dates(rows, kinds)
@@ -53,9 +55,12 @@ def _two_rows_of_dates(grid: Grid, upper: Row, lower: Row) -> Row | None:
         first = next((at for at, cell in enumerate(years.cells) if bare_year(cell)), 0)
         if not first or not all(cell == "" or bare_year(cell) for cell in years.cells[first:]):
             continue
+        width = max(len(years.cells), len(parts.cells))
+        spanned = [years[at] for at in range(first, width) if years[at] or parts[at]]
+        if "" not in spanned and len(set(spanned)) == len(spanned):  # no year has two periods, so these are values
+            continue
         labels = (str(cell).lower() for cell in parts.cells[:first])
         mark = next((_NUMBERED_PARTS[label] for label in labels if label in _NUMBERED_PARTS), "")
-        width = max(len(years.cells), len(parts.cells))
         found = [part_of_year(parts[at], mark) for at in range(width)]
         found = [part if part[:1] in ("q", "m") else "" for part in found]  # a bare 1 may be a value
         if sum(map(bool, found)) < 3 or any(
