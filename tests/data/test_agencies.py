@@ -259,3 +259,14 @@ def test_money_stocks_are_not_months_over_years(top, label):
 def test_money_stocks_beside_a_column_of_years():
     frame = read("area,year,M1,M2,M3\nUS,1984,1500,2100,2250\nUS,1985,1550,2200,2400\nUS,1986,1600,2300,2500\n")
     assert frame.M1.rename(str).to_dict() == {"1984": 1500, "1985": 1550, "1986": 1600}
+
+
+def test_a_credit_to_eurostat_does_not_make_units_and_names_into_flags():
+    frame = read("Source: Eurostat\ndate,gdp_eurostat,3m,6m\n2000Q1,950 m,1,2\n2000Q2,1.02 bn,3,4\n")
+    assert frame[["3m", "6m"]].to_dict("list") == {"3m": [1, 3], "6m": [2, 4]}
+    with pytest.raises(DataError, match="'950 m' is not a finite number"):
+        select_columns(frame, ["gdp_eurostat"])
+
+
+def test_a_column_of_letters_after_a_space_is_not_flags():
+    assert list(read("y phase\n1.5 p\n2.5 e\n3.5 r\n").y) == [1.5, 2.5, 3.5]

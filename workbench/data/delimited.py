@@ -60,8 +60,10 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         number = reader.line_num + 1
 
 
-def _is_legible(cell: Cell) -> bool:
-    return bool(readings(cell)) or is_missing(cell) or looks_like_date(cell) or split_flag(cell) is not None
+def _is_legible(cell: Cell, is_alone: bool) -> bool:
+    """Alone on its line, a value with a flag is more likely two fields with a space between them."""
+    is_flagged = not is_alone and split_flag(cell) is not None
+    return is_flagged or bool(readings(cell)) or is_missing(cell) or looks_like_date(cell)
 
 
 def _fit(text: str, separator: str) -> tuple[bool, float, bool]:
@@ -70,7 +72,7 @@ def _fit(text: str, separator: str) -> tuple[bool, float, bool]:
         rows = [row.cells for row in islice(_rows(text[:200_000], separator), _LINES_TRIED) if not row.is_empty]
     except csv.Error:
         return False, 0, False
-    legible = [list(map(_is_legible, cells[:50])) for cells in rows]
+    legible = [[_is_legible(cell, len(cells) == 1) for cell in cells[:50]] for cells in rows]
     widths = Counter(len(cells) for cells, flags in zip(rows, legible, strict=True) if any(flags))
     if not widths:
         return False, 0, False

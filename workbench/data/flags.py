@@ -13,7 +13,7 @@ from workbench.data.grid import Cell, Grid, Row
 
 _FLAGGED = re.compile(r"(:|-?[0-9][0-9., ]{0,30}) ?\(?([bcdefimnprsuz]{1,5}|[bcdefimnprsuz]{0,5}@[A-Z])\)?")
 _NEVER_UNITS = ("p", "e", "r", "ep")  # in a file from anyone else, '5 m' or '5 bn' may be millions or billions
-_EUROSTAT = re.compile(r"\\time|\bestat\b|eurostat|^geo/time$|^time/geo$", re.I)
+_EUROSTAT = re.compile(r"\\time|\[estat\]|^estat:|^geo/time$|^time/geo$", re.I)  # its layouts, not its name
 _TITLE_ROWS = 12
 _MEANINGS = {"b": "break in the series", "e": "estimated", "f": "forecast", "p": "provisional", "u": "unreliable"}
 
