@@ -270,3 +270,16 @@ def test_a_credit_to_eurostat_does_not_make_units_and_names_into_flags():
 
 def test_a_column_of_letters_after_a_space_is_not_flags():
     assert list(read("y phase\n1.5 p\n2.5 e\n3.5 r\n").y) == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize("name", ["obs_r", "ip_industry", "scaled_hours", "notes"])
+def test_a_panels_series_may_have_any_name(name):
+    rows = [line(geo, date, at, y + at) for at, geo in enumerate("AB") for date, y in zip(QUARTERS, Y, strict=True)]
+    frame = read_noting(f"country,date,k,{name}\n" + "".join(rows), "4 series")
+    assert_series(frame, {"A,k": 0.0, "B,k": 1.0, f"A,{name}": Y, f"B,{name}": np.add(Y, 1)})
+
+
+@pytest.mark.parametrize(("names", "lost"), [("value,hours", "hours"), ("y,state", "state")])
+def test_numbers_left_out_of_a_long_table_are_named(names, lost):
+    rows = [line(geo, date, 0.5, date.quarter + at) for at, geo in enumerate("AB") for date in QUARTERS]
+    read_noting(f"country,date,{names}\n" + "".join(rows), f"left out the numbers in {lost},")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from workbench.core.errors import DataError
 from workbench.core.user_files import caution, limit_cells, shortened
-from workbench.data.cells import is_missing
+from workbench.data.cells import is_missing, readings
 from workbench.data.grid import Row
 from workbench.data.kinds import kind_of
 from workbench.data.labels import IDENTIFIER, joined_names, label_of, telling_labels
@@ -48,20 +48,18 @@ def find_long_table(layout: Layout, rows: Sequence[Row], dates: pd.Index, column
     named = [column for column in named if column in numeric]
     # What follows from the date, such as a column of years, tells no series from another.
     periods, count = dates.asi8.tolist(), dates.nunique()
+    varying = {c for c in names if not repeated or len(set(zip(periods, labels[c], strict=True))) > count}
+    # Whatever they are called, fractions are no codes, and in a panel they are no remarks: obs_y is a series.
+    fractional = {column for column in numeric if any(map(_is_fraction, labels[column]))}
+    remarks = {c for c, name in names.items() if _REMARK.fullmatch(name_key(name)) and (named or c not in fractional)}
+    codes = {c for c, name in names.items() if IDENTIFIER.fullmatch(name) or _SCALE.fullmatch(name_key(name))}
     candidates = [
-        column
-        for column, name in names.items()
-        if not _REMARK.fullmatch(name_key(name))
-        and column not in named
-        and (column not in numeric or IDENTIFIER.fullmatch(name) or _SCALE.fullmatch(name_key(name)))
-        and (not repeated or len(set(zip(periods, labels[column], strict=True))) > count)
+        c for c in sorted(varying - remarks) if c not in named and (c not in numeric or c in codes - fractional)
     ]
     if not repeated:
         _warn_of_splice(layout, {names[column]: labels[column] for column in candidates if named})
         return None
-    aside = {
-        column for column, name in names.items() if _REMARK.fullmatch(name_key(name)) or name_key(name) in DATE_NAMES
-    }
+    aside = remarks | {column for column, name in names.items() if name_key(name) in DATE_NAMES}
     values = named or [column for column in numeric if column not in candidates and column not in aside]
     # In a panel, text among the series is more likely a series too than a label.
     leading = candidates if named or not values else [column for column in candidates if column < values[0]]
@@ -73,8 +71,27 @@ def find_long_table(layout: Layout, rows: Sequence[Row], dates: pd.Index, column
         keys = joined_names([columns_of[heading] for heading in headings])
         if len(set(zip(periods, keys, strict=False))) == len(rows):
             break
-    is_long = values and keys and (named or len(set(keys)) <= len(rows) / 2)
-    return LongTable(values, headings, keys) if is_long else None
+    if not (values and keys and (named or len(set(keys)) <= len(rows) / 2)):
+        return None
+    # Numbers that change along a series, and differ between series, are no label of it.
+    left_out = [
+        name
+        for column, name in names.items()
+        if column in varying.intersection(numeric) - {*values, *(aside if named else ())}
+        and len(set(zip(keys, labels[column], strict=True))) > len(set(keys))
+    ]
+    if left_out:
+        cause = f"its values are those of '{names[named[0]]}'" if named else "they are named as labels or remarks are"
+        caution(
+            f"{layout.grid.source}: left out the numbers in {shortened(', '.join(left_out), 120)}, since {cause}. "
+            f"To read them too, rename {'that column' if named else 'their columns'}."
+        )
+    return LongTable(values, headings, keys)
+
+
+def _is_fraction(label: str) -> bool:
+    values = readings(label).values()
+    return bool(values) and not any(value.is_integer() for value in values)
 
 
 def _holds_numbers(labels: Sequence[str]) -> bool:
