@@ -283,3 +283,9 @@ def test_a_panels_series_may_have_any_name(name):
 def test_numbers_left_out_of_a_long_table_are_named(names, lost):
     rows = [line(geo, date, 0.5, date.quarter + at) for at, geo in enumerate("AB") for date in QUARTERS]
     read_noting(f"country,date,{names}\n" + "".join(rows), f"left out the numbers in {lost},")
+
+
+def test_an_annual_series_in_a_long_table_of_days_is_named():
+    rows = [line(date.start_time.date(), "y", y) for date, y in zip(QUARTERS, Y, strict=True)]
+    rows += [line(f"{year}-01-01", "k", 1) for year in (2002, 2000, 2001)]
+    read_noting("date,series_id,value\n" + "".join(rows), "'k' has a row every 4 periods")

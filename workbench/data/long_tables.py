@@ -132,6 +132,7 @@ def widened(table: LongTable, frame: pd.DataFrame, layout: Layout, rows: Sequenc
         names = keys if frame.shape[1] == 1 else [f"{key},{name}" for key in keys]
         parts.append(pd.DataFrame(cells, dates.rename("date"), names).infer_objects())
     wide = pd.concat(parts, axis=1)
+    _warn_of_lower_frequency(frame.index, table.keys, grid.source)
     caution(
         f"{grid.source} is in long form: read as {count:,} series, named by {shortened(', '.join(table.headings), 120)}"
         f", such as '{shortened(wide.columns[0], 120)}'. A recipe can choose among them and rename them."
@@ -147,5 +148,19 @@ def _warn_of_misspelling(keys: Sequence[str], source: str) -> None:
             caution(
                 f"{source}: '{shortened(other, 80)}' and '{shortened(key, 80)}' were read as two series. If they are "
                 "one, spell them alike."
+            )
+            return
+
+
+def _warn_of_lower_frequency(dates: pd.PeriodIndex, keys: Sequence[str], source: str) -> None:
+    """Dated by its first day, a year cannot be told from its first quarter, except by the rows that are absent."""
+    if dates.freqstr[0] not in "QM":
+        return
+    for key, ordinals in pd.Series(dates.asi8).groupby(np.array(keys, dtype=object)):
+        if len(ordinals) > 2 and (step := int(np.gcd.reduce(np.diff(ordinals)))) > 1:
+            caution(
+                f"{source}: '{shortened(key, 80)}' has a row every {step} periods, so it may be of a lower "
+                "frequency. Each was taken as the value of one period alone. To place it otherwise, put it in a file "
+                "of its own and join the files in a recipe."
             )
             return
