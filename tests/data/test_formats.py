@@ -129,3 +129,16 @@ def test_a_stata_file_does_not_make_a_name_ambiguous(tmp_path):
     assert len(wb.read_data(tmp_path / "us")) == 4
     (tmp_path / "us.csv").write_text("y\n1\n")
     assert len(wb.read_data(tmp_path / "us")) == 1
+
+
+def test_statas_labels_are_not_used_outside_a_panel():
+    frame = pd.DataFrame({"year": 2000, "quarter": [1, 2, 3, 4], "state": [0, 1, 1, 0]})
+    content = saved(frame.to_stata, write_index=False, value_labels={"state": {0: "boom", 1: "slump"}})
+    assert list(parse_data(content, "file").state) == [0, 1, 1, 0]
+
+
+def test_countries_that_share_a_label_keep_their_numbers():
+    panel = pd.DataFrame({"country": [1, 1, 2, 2], "year": [2000, 2001] * 2, "y": [1, 2, 3, 4]})
+    content = saved(panel.to_stata, write_index=False, value_labels={"country": {1: "Korea", 2: "Korea"}})
+    with pytest.warns(WorkbenchWarning, match="long form"):
+        assert parse_data(content, "file").to_dict("list") == {"1": [1, 2], "2": [3, 4]}

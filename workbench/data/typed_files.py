@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import decimal
 import io
@@ -16,6 +17,7 @@ from workbench.core.user_files import MAX_UNPACKED_BYTES, foreign_reader, limit_
 from workbench.data.cells import tidy
 from workbench.data.grid import Cell, Grid, Row
 from workbench.data.labels import IDENTIFIER
+from workbench.data.layout import DATE_NAMES, name_key
 
 _STATA_START = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")  # before Stata 13: version, byte order, type
 _PARQUET_START = b"PAR1\x15"
@@ -41,8 +43,11 @@ def typed_grid(content: bytes, source: str) -> Grid | None:
 def _stata(content: bytes, source: str) -> pd.DataFrame:
     frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
     # A labelled number is a value, as that of a dummy is, unless it numbers the countries of a panel.
-    if codes := [name for name in frame if IDENTIFIER.fullmatch(name)]:
-        frame[codes] = pd.read_stata(io.BytesIO(content), columns=codes, convert_dates=False).astype(object)
+    times = [name for name in frame if frame[name].dtype.kind == "M" or name_key(name) in DATE_NAMES]
+    if times and frame.duplicated(times).any():
+        for name in filter(IDENTIFIER.fullmatch, frame.columns.difference(times)):
+            with contextlib.suppress(ValueError):  # two numbers have one label, so only they tell the rows apart
+                frame[name] = pd.read_stata(io.BytesIO(content), columns=[name])[name].astype(object)
     return frame
 
 
