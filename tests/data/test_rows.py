@@ -75,3 +75,10 @@ def test_a_vars_lags_come_from_before_its_rows():
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["y", "r"])
     pd.testing.assert_frame_equal(wb.fit_var(frame, 2, sample="11:50").data, frame[8:50])
     assert with_lags("11:50", 2, frame.index) == "9:50"
+
+
+def test_new_labels_do_not_move_a_sample_in_its_file(files):
+    model, data = wb.load_model("m.mod"), wb.read_data("d.csv", sample="3:6")
+    for frame in (data.set_axis(data.index + 1), data.reset_index(drop=True), data.set_axis(range(100, 104))):
+        assert wb.Likelihood(model, frame).first_row == 3
+    assert wb.Likelihood(model, data.iloc[1:]).first_row == 4

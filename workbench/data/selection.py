@@ -206,7 +206,7 @@ def as_sample(frame: pd.DataFrame, sample: str, rows_skipped: int) -> pd.DataFra
     """Note in the frame that it was cut to a sample, so that its rows can still be counted as in its file."""
     first = frame.index[0]
     label = int(first) if pd.api.types.is_integer_dtype(frame.index) else str(first)
-    frame.attrs["sample"] = {"text": sample, "first": label, "rows_skipped": rows_skipped}
+    frame.attrs["sample"] = {"text": sample, "first": label, "rows": len(frame), "rows_skipped": rows_skipped}
     return frame
 
 
@@ -223,8 +223,12 @@ def _cut_since(frame: pd.DataFrame, periods: pd.PeriodIndex | None) -> int | Non
     if not isinstance(noted, dict) or not len(frame):
         return None
     if isinstance(noted["first"], int):
-        is_counted = periods is None and pd.api.types.is_integer_dtype(frame.index) and frame.index[0] >= noted["first"]
-        return int(frame.index[0]) - noted["first"] if is_counted else None
+        if periods is not None or not pd.api.types.is_integer_dtype(frame.index):
+            return None
+        if len(frame) == noted["rows"]:  # however its rows have been labelled since
+            return 0
+        cut = int(frame.index[0]) - noted["first"]
+        return cut if 0 <= cut <= noted["rows"] - len(frame) else None
     return None if periods is None else periods[0].ordinal - pd.Period(noted["first"], periods.freq).ordinal
 
 
@@ -235,7 +239,7 @@ def numbered(frame: pd.DataFrame) -> pd.DataFrame:
     first = chosen_sample(frame, None)[1] + 1
     result = frame.set_axis(pd.RangeIndex(first, first + len(frame), name=ROW))
     if "sample" in frame.attrs:
-        result.attrs["sample"] = frame.attrs["sample"] | {"first": first, "rows_skipped": first - 1}
+        result.attrs["sample"] = frame.attrs["sample"] | {"first": first, "rows": len(frame), "rows_skipped": first - 1}
     if "ends" in frame.attrs:
         result.attrs["ends"] = {name: end + first - frame.index[0] for name, end in frame.attrs["ends"].items()}
     return result
