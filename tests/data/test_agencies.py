@@ -279,9 +279,9 @@ def test_a_panels_series_may_have_any_name(name):
     assert_series(frame, {"A,k": 0.0, "B,k": 1.0, f"A,{name}": Y, f"B,{name}": np.add(Y, 1)})
 
 
-@pytest.mark.parametrize(("names", "lost"), [("value,hours", "hours"), ("y,state", "state")])
+@pytest.mark.parametrize(("names", "lost"), [("value,hours", "hours"), ("y,state", "state"), ("oil,value", "oil")])
 def test_numbers_left_out_of_a_long_table_are_named(names, lost):
-    rows = [line(geo, date, 0.5, date.quarter + at) for at, geo in enumerate("AB") for date in QUARTERS]
+    rows = [line(geo, date, date.quarter / 8, date.quarter + at) for at, geo in enumerate("AB") for date in QUARTERS]
     read_noting(f"country,date,{names}\n" + "".join(rows), f"left out the numbers in {lost},")
 
 

@@ -50,7 +50,7 @@ def find_long_table(layout: Layout, rows: Sequence[Row], dates: pd.Index, column
     periods, count = dates.asi8.tolist(), dates.nunique()
     varying = {c for c in names if not repeated or len(set(zip(periods, labels[c], strict=True))) > count}
     # Whatever they are called, fractions are no codes, and in a panel they are no remarks: obs_y is a series.
-    fractional = {column for column in numeric if any(map(_is_fraction, labels[column]))}
+    fractional = {column for column in numeric if any(map(_is_fraction, set(labels[column])))}
     remarks = {c for c, name in names.items() if _REMARK.fullmatch(name_key(name)) and (named or c not in fractional)}
     codes = {c for c, name in names.items() if IDENTIFIER.fullmatch(name) or _SCALE.fullmatch(name_key(name))}
     candidates = [
@@ -73,11 +73,11 @@ def find_long_table(layout: Layout, rows: Sequence[Row], dates: pd.Index, column
             break
     if not (values and keys and (named or len(set(keys)) <= len(rows) / 2)):
         return None
-    # Numbers that change along a series, and differ between series, are no label of it.
+    # Numbers that change along a series are no label of it.
     left_out = [
         name
         for column, name in names.items()
-        if column in varying.intersection(numeric) - {*values, *(aside if named else ())}
+        if column in (varying.intersection(numeric) | fractional) - {*values, *(aside if named else ())}
         and len(set(zip(keys, labels[column], strict=True))) > len(set(keys))
     ]
     if left_out:
