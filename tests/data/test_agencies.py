@@ -289,3 +289,10 @@ def test_an_annual_series_in_a_long_table_of_days_is_named():
     rows = [line(date.start_time.date(), "y", y) for date, y in zip(QUARTERS, Y, strict=True)]
     rows += [line(f"{year}-01-01", "k", 1) for year in (2002, 2000, 2001)]
     read_noting("date,series_id,value\n" + "".join(rows), "'k' has a row every 4 periods")
+
+
+def test_flags_in_eurostats_older_tables():
+    frame = read_noting(
+        "Source of data,Eurostat,,\nUNIT/TIME,2000,2001,2002\ny,1.5(b),2.5,3.5(d)\n", "flags of 2 values"
+    )
+    assert list(frame.y) == Y[:3]

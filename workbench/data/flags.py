@@ -13,7 +13,8 @@ from workbench.data.grid import Cell, Grid, Row
 
 _FLAGGED = re.compile(r"(:|-?[0-9][0-9., ]{0,30}) ?\(?([bcdefimnprsuz]{1,5}|[bcdefimnprsuz]{0,5}@[A-Z])\)?")
 _NEVER_UNITS = ("p", "e", "r", "ep")  # in a file from anyone else, '5 m' or '5 bn' may be millions or billions
-_EUROSTAT = re.compile(r"\\time|\[estat\]|^estat:|^geo/time$|^time/geo$", re.I)  # its layouts, not its name
+# The headings of its own files. Its name alone would also be found in a user's credit.
+_EUROSTAT = re.compile(r"\\time|\[estat\]|^estat:|^(geo/time|time/geo|source of data)$", re.I)
 _TITLE_ROWS = 12
 _MEANINGS = {"b": "break in the series", "e": "estimated", "f": "forecast", "p": "provisional", "u": "unreliable"}
 
