@@ -244,3 +244,55 @@ def test_a_panel(heading, countries):
 def test_a_repeated_date_does_not_make_remarks_into_series():
     with pytest.raises(DataError, match="line 3: the date 2000Q1 appears twice"):
         read("date,y,remark\n2000Q1,1,old\n2000Q1,2,new\n2000Q2,3,other\n")
+
+
+@pytest.mark.parametrize(
+    ("top", "label"),
+    [("date,", "{date},"), ("base,2010,2010,2010\ndate,", "{date},"), ("area,date,", "US,{date},")],
+)
+def test_money_stocks_are_not_months_over_years(top, label):
+    money = {name: np.arange(6.0) + level for name, level in {"M1": 1500, "M2": 2100, "M3": 2250}.items()}
+    rows = [label.format(date=date) + line(*(int(m[at]) for m in money.values())) for at, date in enumerate(QUARTERS)]
+    assert_series(read(f"{top}M1,M2,M3\n{''.join(rows)}")[list(money)], money)
+
+
+def test_money_stocks_beside_a_column_of_years():
+    frame = read("area,year,M1,M2,M3\nUS,1984,1500,2100,2250\nUS,1985,1550,2200,2400\nUS,1986,1600,2300,2500\n")
+    assert frame.M1.rename(str).to_dict() == {"1984": 1500, "1985": 1550, "1986": 1600}
+
+
+def test_a_credit_to_eurostat_does_not_make_units_and_names_into_flags():
+    frame = read("Source: Eurostat\ndate,gdp_eurostat,3m,6m\n2000Q1,950 m,1,2\n2000Q2,1.02 bn,3,4\n")
+    assert frame[["3m", "6m"]].to_dict("list") == {"3m": [1, 3], "6m": [2, 4]}
+    with pytest.raises(DataError, match="'950 m' is not a finite number"):
+        select_columns(frame, ["gdp_eurostat"])
+
+
+def test_a_column_of_letters_after_a_space_is_not_flags():
+    assert list(read("y phase\n1.5 p\n2.5 e\n3.5 r\n").y) == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize("name", ["obs_r", "ip_industry", "scaled_hours", "notes"])
+def test_a_panels_series_may_have_any_name(name):
+    rows = [line(geo, date, at, y + at) for at, geo in enumerate("AB") for date, y in zip(QUARTERS, Y, strict=True)]
+    frame = read_noting(f"country,date,k,{name}\n" + "".join(rows), "4 series")
+    assert_series(frame, {"A,k": 0.0, "B,k": 1.0, f"A,{name}": Y, f"B,{name}": np.add(Y, 1)})
+
+
+@pytest.mark.parametrize(("names", "lost"), [("value,hours", "hours"), ("y,state", "state"), ("oil,value", "oil")])
+def test_numbers_left_out_of_a_long_table_are_named(names, lost):
+    rows = [line(geo, date, date.quarter / 8, date.quarter + at) for at, geo in enumerate("AB") for date in QUARTERS]
+    read_noting(f"country,date,{names}\n" + "".join(rows), f"left out the numbers in {lost},")
+
+
+def test_an_annual_series_in_a_long_table_of_days_is_named():
+    rows = [line(date.start_time.date(), "y", y) for date, y in zip(QUARTERS, Y, strict=True)]
+    rows += [line(f"{year}-01-01", "k", 1) for year in (2002, 2000, 2001)]
+    read_noting("date,series_id,value\n" + "".join(rows), "'k' has a row every 4 periods")
+
+
+def test_flags_in_eurostats_older_tables():
+    frame = read_noting(
+        "Source of data,Eurostat,,\nUNIT/TIME,2000,2001,2002\ny,1.5(b),2.5,3.5(d)\n", "flags of 2 values"
+    )
+    assert list(frame.y) == Y[:3]
