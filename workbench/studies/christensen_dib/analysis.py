@@ -14,6 +14,7 @@ from workbench.inference.ml.likelihood_ratio import LRTest, lr_test
 from workbench.inference.ml.power import Experiment, Rejections, rejections
 from workbench.inference.ml.profile import Profile
 from workbench.likelihood.likelihood import Likelihood
+from workbench.likelihood.trends import with_trends
 from workbench.model.model import Model
 from workbench.optimize.nested import carried_over
 from workbench.studies import Settings
@@ -34,6 +35,14 @@ REPLICATIONS = 199
 MOMENT_PRIOR = 0.3
 SIZE, FILTERED, POWER = "psi = 0", "psi = 0, samples HP-filtered", f"psi = {PAPER_PSI}"
 _HIGHER = 1e-4  # a gain in log likelihood from dropping the signs
+# Near the highest maximum known with trends and that prior. Its basin is so small that most searches miss it.
+_HIGHEST_WITH_TRENDS = {
+    **{"psi": 0.025, "chi": 0.019, "alpha": 0.265, "gamma": 0.14, "phi": 0.77},
+    **{"rho_pi": 0.49, "rho_y": 0.074, "rho_mu": -0.51, "rho_A": 0.947, "rho_b": -0.39, "rho_e": 0.92, "rho_x": 0.71},
+    **{"stderr_eps_A": 0.0144, "stderr_eps_b": 0.0033, "stderr_eps_R": 0.0002},
+    **{"stderr_eps_e": 0.0016, "stderr_eps_x": 0.004, "stderr_trend_y": 0.00043, "stderr_trend_i": 0.00093},
+    **{"stderr_trend_m": 0.0103, "stderr_trend_R": 0.0023, "stderr_trend_pi": 0.00011},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +72,10 @@ def analyse(model: Model, settings: Settings) -> Analysis:
     test = run_test(Likelihood(model, data, fixed=fixed), 0.0, replications, "bootstrap", settings)
     profile = test.unrestricted.profile("psi", jobs=workers.jobs, scheduler=workers.scheduler)
     unfiltered = build_observables(raw, settings.sample, unfiltered=True)
-    plain, penalised = (
-        Likelihood(with_signs, unfiltered, fixed=fixed, trend="smooth", moment_prior=width)
-        for width in (None, MOMENT_PRIOR)
-    )
+    trended = with_trends(with_signs, "smooth")
+    plain = Likelihood(trended, unfiltered, fixed=fixed)
+    started = trended.with_values(_HIGHEST_WITH_TRENDS | dict(model.overrides))
+    penalised = Likelihood(started, unfiltered, fixed=fixed, moment_prior=MOMENT_PRIOR)
     cases = list(itertools.product(OUTPUTS, MONEYS, (1.0, published.PREMIUM)))
     return Analysis(
         data=data,

@@ -100,7 +100,8 @@ def _add_trends(report: Report, analysis: Analysis) -> None:
         "Here nothing is filtered. Each series is the model's variable plus a trend whose second difference is white "
         "noise, with an sd that is estimated. The usual signs still hold. A very persistent cycle can stand in for a "
         f"trend, so a prior of width {MOMENT_PRIOR} keeps each cycle's sd from far exceeding that of its series around "
-        "a line. There is no bootstrap here, as it would take longer than all the rest. To run one: workbench lrtest "
+        "a line. One climb starts near the highest maximum that we know, which a search from the paper's values often "
+        "misses. There is no bootstrap here, as it would take longer than all the rest. To run one: workbench lrtest "
         f"christensen-dib --null psi=0 --restrictions {SIGNS} --trend smooth --moment-prior {MOMENT_PRIOR} "
         f"--bootstrap {REPLICATIONS}"
     )
