@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,33 +13,70 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.errors import DataError
-from workbench.core.user_files import limit_cells, read_bytes, shortened
+from workbench.core.user_files import decode, limit_cells, read_bytes, shortened
 from workbench.data.dates import parse_period
-from workbench.matlab.functions import Array, whole
-from workbench.matlab.script import evaluate_script
+from workbench.matlab.errors import MatlabError
+from workbench.matlab.evaluator import Evaluator, File
+from workbench.matlab.files import Files
+from workbench.matlab.interpreter import Interpreter
+from workbench.matlab.intrinsics import read_file
+from workbench.matlab.values import SCALARS, Array, Cell, as_array, is_numeric, plain, text, texts, whole
+
+_MOST_STRUCTURES = 1000  # that are searched for series
+_WORKBOOK_STEPS = 100_000  # so that a loop cannot open one without end
+
+
+def _vectors(variables: Mapping[str, Any], source: str) -> dict[str, Array]:
+    """Those at this level. Dynare's DATA__ has the columns NAMES__."""
+    arrays = {name: as_array(value) for name, value in variables.items() if is_numeric(value)}
+    if "DATA__" in arrays and "NAMES__" in variables:
+        table = arrays.pop("DATA__")
+        try:
+            names = [name.strip() for name in texts(variables["NAMES__"])]
+        except MatlabError:
+            raise DataError(f"{source}: NAMES__ must hold the names of the columns of DATA__, as text.") from None
+        if len(names) != table.shape[1]:
+            raise DataError(f"{source}: DATA__ has {table.shape[1]} columns, but NAMES__ has {len(names)} names.")
+        arrays |= {name: table[:, [at]] for at, name in enumerate(names)}
+    return {name: array.ravel() for name, array in arrays.items() if array.size > 1 and 1 in array.shape}
+
+
+def _structures(variables: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any]]]:
+    """The variables and then every structure within them, each with what goes before its fields' names."""
+    found = [("", variables)]
+    for prefix, fields in found:
+        inner = ((f"{prefix}{name}.", value) for name, value in fields.items() if isinstance(value, dict))
+        found += islice(inner, _MOST_STRUCTURES - len(found))
+    return found
 
 
 def series_frame(variables: Mapping[str, Any], source: str) -> pd.DataFrame:
-    """Each numerical vector is a column. Dynare's INIT__ dates them, and its DATA__ has the columns NAMES__."""
-    arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
-    if "DATA__" in arrays and "NAMES__" in arrays and arrays["NAMES__"].size == arrays["DATA__"].shape[1]:
-        table = arrays.pop("DATA__")
-        arrays |= {str(name): table[:, [at]] for at, name in enumerate(arrays["NAMES__"].ravel())}
-    vectors = {
-        name: array.ravel().astype(float)
-        for name, array in arrays.items()
-        if array.dtype != object and array.size > 1 and 1 in array.shape
-    }
+    """Each numerical vector is a column, and Dynare's INIT__ dates them.
+
+    A structure's vectors count too, if they are as long as any outside it. They go by their fields' names, or where
+    those are ambiguous by names such as us.gdp.
+    """
+    vectors, start = _vectors(variables, source), variables.get("INIT__")
+    outer, fields = max(map(len, vectors.values()), default=0), list[tuple[str, str, Array]]()
+    for prefix, structure in _structures(variables)[1:]:
+        found = [(prefix, n, v) for n, v in _vectors(structure, source).items() if outer in (0, len(v))]
+        limit_cells(0, source, columns=len(fields := fields + found))
+        if found and not outer and isinstance(own := structure.get("INIT__"), str):
+            if isinstance(start, str) and own != start:
+                raise DataError(f"{source} has series with different dates INIT__. Save them in separate files.")
+            start = own
+    uses = Counter([*vectors, *(name for _, name, _ in fields)])
+    vectors |= {name if uses[name] == 1 else prefix + name: vector for prefix, name, vector in fields}
     if not vectors:
         raise DataError(
             f"{source} holds no series. Each observable must be a vector with its own name, as in y = data(:, 1)."
         )
     length = max(map(len, vectors.values()))
     limit_cells(length * len(vectors), source, columns=len(vectors))
-    frame = pd.DataFrame({name: pd.Series(vector) for name, vector in vectors.items()})
+    frame = pd.DataFrame({name: pd.Series(vector, dtype=float) for name, vector in vectors.items()})
     frame.attrs["source"] = source
-    if isinstance(start := variables.get("INIT__"), str):
-        first = parse_period(start)
+    if isinstance(start, str):
+        first = parse_period(start.strip())
         if first is None:
             raise DataError(f"{source}: cannot read the date INIT__ = '{shortened(start)}'. Write it like 1979Q3.")
         frame.index = pd.period_range(first, periods=length, name="date")
@@ -47,16 +86,27 @@ def series_frame(variables: Mapping[str, Any], source: str) -> pd.DataFrame:
 
 
 def script_variables(path: Path) -> dict[str, Any]:
-    return evaluate_script(path, xlsread)
+    """What a data script leaves behind. A single number is a matrix too."""
+    file = File(lambda line: f"{path}, line {line}")
+    machine = Interpreter(file, Files([path.parent]), {"xlsread": _xlsread}, real_only=True)
+    try:
+        with machine.running(str(path)):
+            machine.run(decode(read_bytes(path), str(path)), file)
+    except MatlabError as error:
+        raise DataError(str(error)) from None
+    variables = machine.base.variables | {name: machine.globals[name] for name in machine.base.global_names}
+    return {name: as_array(value) if isinstance(value, SCALARS) else value for name, value in variables.items()}
 
 
-def xlsread(path: Path, options: Sequence[Any]) -> list[Array]:
-    """MATLAB's `xlsread`: the smallest block that holds the numbers, and the same for the text."""
+def _xlsread(machine: Evaluator, count: int, name: Any, *options: Any) -> list[Any]:
+    """The smallest block that holds the numbers, and the same for the text."""
     from workbench.data.excel import Workbook, crop
 
-    if not path.suffix:
-        path = path.with_suffix(".xls" if path.with_suffix(".xls").exists() else ".xlsx")
-    book = Workbook(read_bytes(path), str(path))
+    path = text(name)
+    if not Path(path).suffix:
+        path += ".xls" if machine.files.find(f"{path}.xls") else ".xlsx"
+    machine.budget.spend(_WORKBOOK_STEPS)
+    book = Workbook(read_file(machine, path), path)
     sheet, cell_range = [*(option if isinstance(option, str) else whole(option) for option in options), "", ""][:2]
     if ":" in str(sheet):
         sheet, cell_range = "", sheet
@@ -68,7 +118,7 @@ def xlsread(path: Path, options: Sequence[Any]) -> list[Array]:
         if not found:
             return np.zeros((0, 0))
         corner, far_corner = np.min(found, axis=0), np.max(found, axis=0)
-        limit_cells(np.prod(far_corner - corner + 1), str(path))
+        limit_cells(np.prod(far_corner - corner + 1), path)
         array = np.full(far_corner - corner + 1, fill, dtype=float if kind is float else object)
         for r, c in found:
             array[r - corner[0], c - corner[1]] = rows[r][c]
@@ -79,4 +129,4 @@ def xlsread(path: Path, options: Sequence[Any]) -> list[Array]:
             f"the cells read from {path} include dates, which xlsread counts as numbers on some systems and as text "
             "on others. Give a range without them."
         )
-    return [block(float, math.nan), block(str, "")]
+    return [machine.counted(plain(block(float, math.nan))), machine.counted(block(str, "").astype(object).view(Cell))]

@@ -1,1 +1,1 @@
-"""MATLAB data files and scripts, which are parsed and never run."""
+"""An interpreter for the MATLAB in data scripts, model files and function files. It only computes, and reads files."""

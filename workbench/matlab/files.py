@@ -1,41 +1,118 @@
-"""The .mat and text files that a MATLAB data file loads."""
+"""The files that MATLAB code may read: those beneath some folders. What is read is kept, for a run to store."""
 
 from __future__ import annotations
 
+import copy
+import os
+import posixpath
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from workbench.core.errors import DataError
-from workbench.core.user_files import decode, limit_cells, read_bytes
-from workbench.matlab.functions import Array
-from workbench.matlab.mat_format import mat_variables
+from workbench.core.errors import DataError, suggestion
+from workbench.core.user_files import MAX_UNPACKED_BYTES, decode, limit_cells, read_bytes, shortened
+from workbench.matlab import limits
+from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.values import Array
+
+PATH_VARIABLE = "WORKBENCH_MATLAB_PATH"
 
 
-def load(path: Path, wanted: Sequence[str]) -> dict[str, Any]:
-    """MATLAB's `load`: a .mat file's variables, or a text file's numbers under the file's name."""
-    if not path.suffix:
-        path = path.with_suffix(".mat")
-    if path.suffix.lower() != ".mat":
-        return {path.stem: read_numbers(path)}
-    variables = mat_variables(read_bytes(path), str(path))
-    return {name: value for name, value in variables.items() if name in wanted or not wanted}
+class Files:
+    """By the names that the code uses. Without folders there are only the `contents` given."""
+
+    def __init__(self, folders: Sequence[Path] = (), contents: Mapping[str, bytes] | None = None) -> None:
+        named = [Path(folder) for folder in os.environ.get(PATH_VARIABLE, "").split(os.pathsep) if folder and folders]
+        self.folders = [folder.resolve() for folder in (*folders, *named)]
+        self.contents = dict(contents or {})  # empty for a file that was only seen to exist
+        self.prefixes = [""]  # from addpath
+        self.written: set[str] = set()  # the stems of files that MATLAB would have written by now; "" for any
+
+    def close(self) -> None:
+        """From now on the disk is not read, so that every process and every later day sees the same."""
+        self.folders = []
+
+    def for_one_run(self) -> Files:
+        """The same files, but what that run adds to the path or would write is forgotten after it."""
+        other = copy.copy(self)
+        other.written = set(self.written)
+        return other
+
+    def find(self, name: str) -> str | None:
+        """The file's key in `contents`, if it exists."""
+        stem = Path(name).stem
+        if stem in self.written or ("" in self.written and not name.endswith(".m")):
+            raise MatlabError(f"'{shortened(name)}' may have been written by the code above, and nothing is written")
+        for prefix in self.prefixes:
+            key = posixpath.normpath(posixpath.join(prefix, name.replace("\\", "/")))
+            if key not in self.contents and self._path(key, is_asked=not prefix):
+                if len(self.contents) >= limits.FILES:
+                    raise MatlabError(f"over the limit of {limits.FILES} files read")
+                self.contents[key] = b""
+            if key in self.contents:
+                return key
+        return None
+
+    def _path(self, key: str, is_asked: bool = True) -> Path | None:
+        """Links are followed first. Whether a file outside the folders exists is not looked at."""
+        if "\0" in key or len(key) > 1000:
+            return None
+        paths = [Path(os.path.realpath(folder / key)) for folder in self.folders]
+        allowed = [path for path in paths if any(path.is_relative_to(folder) for folder in self.folders)]
+        if paths and not allowed and is_asked:
+            raise MatlabError(
+                f"'{shortened(key, 100)}' is outside {self.folders[0]}, and only files beneath that folder are read. "
+                f"Move it there, or name its folder in the environment variable {PATH_VARIABLE}"
+            )
+        return next(filter(os.path.isfile, allowed), None)
+
+    def read(self, name: str) -> bytes:
+        key = self.find(name)
+        if key is None:
+            if not self.folders:
+                raise Raised(f"there is no file {shortened(name, 100)} among those that came with the model")
+            nearby = [other.name for other in self.folders[0].glob("*")]
+            raise Raised(f"there is no file {shortened(name, 100)}.{suggestion(name[:100], nearby)}")
+        if not self.contents[key] and (path := self._path(key)) and path.stat().st_size:
+            try:
+                content = read_bytes(path)
+            except DataError as error:
+                raise MatlabError(str(error)) from None
+            if len(content) + sum(map(len, self.contents.values())) > MAX_UNPACKED_BYTES:
+                raise MatlabError(f"the files read are over the limit of {MAX_UNPACKED_BYTES >> 20} MB")
+            self.contents[key] = content
+        return self.contents[key]
+
+    def read_what_is_named_in(self, name: str) -> None:
+        """Read a function file and any that it might call or load, on whichever branch."""
+        waiting, seen = [name], {name}
+        while waiting:
+            code = self.read(waiting.pop()).decode("latin-1")
+            names = {f"{word}.m" for word in re.findall(r"[A-Za-z]\w*", re.sub(r"(?m)^\s*%.*", "", code))}
+            loaded = re.findall(r"""\bload[ \t(]+['"]?([\w./\\-]+)""", code)
+            names |= {word if Path(word).suffix else f"{word}.mat" for word in loaded}
+            for other in sorted(names - seen):
+                seen.add(other)
+                try:
+                    if self.find(other) and self.read(other) and other.endswith(".m"):
+                        waiting.append(other)
+                except MatlabError:
+                    continue  # it is an error only if the code gets there
 
 
-def read_numbers(path: Path, skipped_rows: int = 0, skipped_columns: int = 0) -> Array:
+def read_numbers(content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0) -> Array:
     """A text file of numbers and nothing else."""
     rows: list[list[float]] = []
-    lines = decode(read_bytes(path), str(path)).split("\n")
+    lines = decode(content, source).split("\n")
     for number, line in enumerate(lines[skipped_rows:], skipped_rows + 1):
         if words := re.sub("[%#].*", "", line).strip().rstrip(",;"):
             try:
-                rows.append([float(word) for word in re.split(r"\s*[,;]\s*|\s+", words)[skipped_columns:]])
+                rows.append([float(word) for word in re.split(r"\s*+[,;]\s*+|\s++", words)[skipped_columns:]])
             except ValueError:
-                raise DataError(f"{path}, line {number} holds something other than numbers.") from None
+                raise DataError(f"{source}, line {number} holds something other than numbers.") from None
             if len(rows[-1]) != len(rows[0]):
-                raise DataError(f"{path}, line {number} has {len(rows[-1])} numbers, not {len(rows[0])}.")
-            limit_cells(len(rows) * len(rows[0]), str(path))
+                raise DataError(f"{source}, line {number} has {len(rows[-1])} numbers, not {len(rows[0])}.")
+            limit_cells(len(rows) * len(rows[0]), source)
     return np.array(rows, ndmin=2)

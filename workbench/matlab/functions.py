@@ -1,266 +1,311 @@
-"""MATLAB's operators, indexing and numerical functions. Every number is a 2-D array; text is a str.
-
-A misuse raises ValueError, to which the script's reader adds the place.
-"""
+"""MATLAB's numerical functions. One with several results returns a tuple."""
 
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from workbench.core.detrending import linear_cycle
-from workbench.core.user_files import MAX_CELLS
+from workbench.matlab.errors import MatlabError, NotReal
+from workbench.matlab.limits import limited
+from workbench.matlab.operators import binary, compared, concatenate, each, factorisable, logical, solved, unary
+from workbench.matlab.values import (
+    EMPTY,
+    Array,
+    as_array,
+    is_complex,
+    is_traced,
+    numbers,
+    plain,
+    present,
+    scalar,
+    shape_of,
+    whole,
+)
 
-Array = np.ndarray[Any, Any]
-
-_ELEMENTWISE: dict[str, Callable[[Any, Any], Any]] = {
-    **{"+": operator.add, "-": operator.sub, ".*": operator.mul, "./": operator.truediv, ".^": operator.pow},
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq},
-    **{"~=": operator.ne, "&": np.logical_and, "|": np.logical_or},
-}
-
-
-def numbers(value: Any) -> Array:
-    if not isinstance(value, np.ndarray) or value.dtype == object:
-        raise ValueError("text is used where numbers are needed")
-    return np.asarray(value, dtype=float)
-
-
-def scalar(value: Any) -> float:
-    if numbers(value).size != 1:
-        raise ValueError(f"one number is needed, not {size_text(value)}")
-    return float(value.item())
-
-
-def whole(value: Any) -> int:
-    if not scalar(value).is_integer() or not 0 <= scalar(value) <= MAX_CELLS:
-        raise ValueError(f"a whole number from 0 to {MAX_CELLS:,} is needed, not {scalar(value):g}")
-    return int(scalar(value))
+Function = Callable[..., Any]
+_plus, _minus, _times, _over, _power = (partial(each, operation) for operation in "+-*/^")
+_exp, _log = partial(each, "exp"), partial(each, "log")
 
 
-def size_text(value: Array) -> str:
-    return "x".join(map(str, value.shape))
-
-
-def limited(*shape: float) -> None:
-    if not math.prod(max(length, 1) for length in shape) <= MAX_CELLS:
-        raise ValueError(f"the result is over the limit of {MAX_CELLS:,} cells")
-
-
-def binary(symbol: str, left: Any, right: Any) -> Array:
-    left, right = numbers(left), numbers(right)
-    if symbol == "*" and left.size != 1 and right.size != 1:
-        if left.shape[1] != right.shape[0]:
-            raise ValueError(f"cannot multiply {size_text(left)} by {size_text(right)}; the elementwise product is .*")
-        limited(len(left), right.shape[1])
-        limited(left.size * right.shape[1] / 100)
-        return left @ right
-    if (symbol == "/" and right.size != 1) or (symbol == "^" and left.size * right.size != 1):
-        raise ValueError(f"'{symbol}' between matrices is not supported; the elementwise operator is .{symbol}")
-    if any(a != b and 1 not in (a, b) for a, b in zip(left.shape, right.shape, strict=True)):
-        raise ValueError(f"the sizes {size_text(left)} and {size_text(right)} do not agree")
-    limited(*np.broadcast_shapes(left.shape, right.shape))
-    if symbol.endswith("^") and ((left < 0) & (right % 1 > 0)).any():
-        raise ValueError("a fractional power of a negative number is not real")
-    return _ELEMENTWISE["." + symbol if symbol in ("*", "/", "^") else symbol](left, right)
-
-
-def colon(first: float, step: float, last: float) -> Array:
-    steps = (last - first) / step if step else -1.0
-    limited(steps)
-    return first + step * np.arange(math.floor(max(steps, -1) + 1e-10) + 1.0)[None]
-
-
-def concatenate(parts: Sequence[Any], axis: int) -> Any:
-    if parts and all(isinstance(part, str) for part in parts) and (axis == 1 or len(parts) == 1):
-        limited(sum(map(len, parts)))
-        return "".join(parts)
-    if any(isinstance(part, str) for part in parts):
-        raise ValueError("text and numbers cannot share [ ]; a list of names goes in { }")
-    parts = [part for part in parts if part.size]
-    if len({part.shape[1 - axis] for part in parts}) > 1:
-        raise ValueError(f"cannot join the sizes {', '.join(dict.fromkeys(map(size_text, parts)))}")
-    limited(sum(part.size for part in parts))
-    return np.concatenate(parts, axis) if parts else np.zeros((0, 0))
-
-
-def _positions(index: Array | None, length: int, growing: bool = False) -> Array:
-    """From 0. None is a bare colon."""
-    if index is None:
-        return np.arange(length)
-    flat = numbers(index).ravel("F")
-    flat = np.flatnonzero(flat) + 1.0 if index.dtype == bool else flat
-    if (bad := flat[~((flat >= 1) & (flat % 1 == 0) & (flat <= (MAX_CELLS if growing else length)))]).size:
-        raise ValueError(f"the index {bad[0]:g} is not a whole number from 1 to {length}")
-    return flat.astype(int) - 1
-
-
-def indexed(array: Array, indices: Sequence[Array | None]) -> Array:
-    if len(indices) == 2:
-        rows, columns = map(_positions, indices, array.shape)
-        limited(len(rows), len(columns))
-        return array[np.ix_(rows, columns)]
-    index = indices[0]
-    picked = array.ravel("F")[_positions(index, array.size)]
-    if index is None:
-        return picked[:, None]
-    if index.dtype == bool:
-        return picked[None] if (array if 1 in array.shape else index).shape[0] == 1 else picked[:, None]
-    if 1 in array.shape and array.size > 1 and 1 in index.shape:
-        return picked[None] if len(array) == 1 else picked[:, None]
-    return picked.reshape(index.shape, order="F")
-
-
-def assigned(array: Array, indices: Sequence[Array | None], value: Array) -> Array:
-    """A copy with array(indices) = value. As in MATLAB, the array grows with zeros."""
-    if len(indices) == 1:
-        where = _positions(indices[0], array.size, growing=1 in array.shape or not array.size)
-        if value.size not in (1, len(where)):
-            raise ValueError(f"cannot put {value.size} values in {len(where)} places")
-        flat = np.pad(array.ravel("F"), (0, max(where.max(initial=-1) + 1 - array.size, 0)))
-        flat[where] = value.ravel("F")
-        shape = array.shape if flat.size == array.size else (-1, 1) if len(array) > 1 else (1, -1)
-        return flat.reshape(shape, order="F")
-    lengths = list(array.shape)
-    if not array.size:  # then a colon takes its length from the value
-        lengths = list(value.shape) if all(index is None for index in indices) else [value.size] * 2
-    rows, columns = (_positions(index, length, True) for index, length in zip(indices, lengths, strict=True))
-    target = (len(rows), len(columns))
-    if value.size != 1 and [n for n in value.shape if n != 1] != [n for n in target if n != 1]:
-        raise ValueError(f"cannot put {size_text(value)} values in {target[0]}x{target[1]} places")
-    shape = (max(rows.max(initial=-1) + 1, len(array)), max(columns.max(initial=-1) + 1, array.shape[1]))
-    limited(*shape)
-    limited(*target)
-    grown = np.zeros(shape)
-    grown[: len(array), : array.shape[1]] = array
-    grown[np.ix_(rows, columns)] = value if value.size == 1 else value.reshape(target)
-    return grown
-
-
-def deleted(array: Array, indices: Sequence[Array | None]) -> Array:
-    """array(indices) = []"""
-    if len(indices) == 1:
-        kept = np.delete(array.ravel("F"), _positions(indices[0], array.size))
-        return kept[:, None] if array.shape[1] == 1 else kept[None]
-    if indices[0] is not None and indices[1] is not None:
-        raise ValueError("only whole rows or columns can be deleted")
-    axis = 0 if indices[1] is None else 1
-    return np.delete(array, _positions(indices[axis], array.shape[axis]), axis)
-
-
-def _axis(array: Array, dimension: Any = None) -> int:
+def axis_of(array: Array, dimension: Any = None) -> int:
     if dimension is None:
         return int(len(array) == 1)
     if whole(dimension) not in (1, 2):
-        raise ValueError("the dimension must be 1 or 2")
+        raise MatlabError("the dimension must be 1 or 2")
     return whole(dimension) - 1
 
 
-def _each(function: Callable[[Array], Array], real_from: float = -math.inf) -> Callable[[Any], Array]:
-    def apply(value: Any) -> Array:
-        if (low := numbers(value)[numbers(value) < real_from]).size:
-            raise ValueError(f"the {function.__name__} of {low[0]:g} is not real")
-        return function(numbers(value))
+def _real(value: Any) -> Array:
+    if is_complex(value):
+        raise NotReal("complex numbers are not supported here")
+    return numbers(value)
+
+
+def _along(function: Function, **options: Any) -> Function:
+    def apply(value: Any, dimension: Any = None) -> Any:
+        array = numbers(value)
+        if array.shape == (0, 0) and dimension is None and options:  # the sum of [] is 0
+            array = array.reshape(0, 1)
+        return function(array, axis_of(array, dimension), **options)
 
     return apply
 
 
-def _along(function: Callable[..., Array], **options: Any) -> Callable[..., Array]:
-    return lambda value, dimension=None: function(numbers(value), _axis(numbers(value), dimension), **options)
+_sum = _along(np.sum, keepdims=True)
 
 
-def _mean(value: Any, *options: Any) -> Array:
+def _mean(value: Any, *options: Any) -> Any:
     if options and isinstance(options[-1], str) and options[-1] == "omitnan":
-        return _along(np.nanmean, keepdims=True)(value, *options[:-1])
-    return _along(np.mean, keepdims=True)(value, *options)
+        return _sum(_without_nan(value), *options[:-1]) / _sum(compared("==", value, value), *options[:-1])
+    return _over(_sum(value, *options), _sum(np.ones(shape_of(value)), *options))
 
 
-def _diff(value: Any, order: Any = None, dimension: Any = None) -> Array:
-    times = 1 if order is None or not numbers(order).size else whole(order)
+def _without_nan(value: Any) -> Array:
+    return np.where(compared("==", value, value), numbers(value), 0.0)
+
+
+def _spread(function: Function) -> Function:
+    def apply(value: Any, weight: Any = EMPTY, dimension: Any = None) -> Any:
+        by_count = bool(numbers(weight).size and whole(weight))
+        return _along(function, keepdims=True, ddof=0 if by_count else 1)(value, dimension)
+
+    return apply
+
+
+def _extreme(operation: str, value: Any, other: Any = None, dimension: Any = None) -> Any:
+    if other is not None and dimension is None:
+        return each(operation, _real(value), _real(other))
+    array = _real(value)
+    if not array.size:
+        return EMPTY, EMPTY
+    axis = axis_of(array, dimension)
+    if is_traced(array):  # its position would be a branch
+        return reduce(partial(each, operation), np.split(array, array.shape[axis], axis))
+    best = (np.fmin if operation == "min" else np.fmax).reduce(array, axis, keepdims=True)
+    return best, np.argmax(array == best, axis, keepdims=True) + 1
+
+
+def _diff(value: Any, order: Any = EMPTY, dimension: Any = None) -> Array:
+    times = whole(order) if numbers(order).size else 1
     if times > 20:
-        raise ValueError("the order of a difference is at most 20")
-    return np.diff(numbers(value), times, _axis(numbers(value), dimension))
+        raise MatlabError("the order of a difference is at most 20")
+    return np.diff(numbers(value), times, axis_of(numbers(value), dimension))
 
 
 def _detrend(value: Any, kind: Any = "linear") -> Array:
     degree = {"constant": 0, "linear": 1}.get(kind) if isinstance(kind, str) else whole(kind)
-    if degree not in (0, 1) or np.isnan(numbers(value)).any():
-        raise ValueError("detrend takes a series without NaN, and 'constant' or 'linear'")
-    return np.apply_along_axis(linear_cycle, _axis(value), numbers(value), degree)
+    array = _real(value)
+    if degree not in (0, 1) or np.isnan(array).any():
+        raise MatlabError("detrend takes a series without NaN, and 'constant' or 'linear'")
+    limited(array.shape[1 - axis_of(array)] * 1000)
+    return np.apply_along_axis(linear_cycle, axis_of(array), array, degree)
 
 
-def _shape(lengths: Sequence[Any]) -> tuple[int, int]:
-    given = [whole(np.array([[n]])) for length in lengths for n in numbers(length).ravel()[:3]] or [1]
+def shape_from(lengths: Sequence[Any]) -> tuple[int, int]:
+    given = [whole(n) for length in lengths for n in numbers(length).ravel()[:3].tolist()] or [1]
     if len(given) > 2:
-        raise ValueError("arrays have at most two dimensions here")
+        raise MatlabError("arrays have at most two dimensions here")
     limited(given[0], given[-1])
     return given[0], given[-1]
 
 
 def _repmat(value: Any, *lengths: Any) -> Array:
-    limited(numbers(value).size, *_shape(lengths))
-    return np.tile(value, _shape(lengths))
+    limited(*np.multiply(shape_of(value), shape_from(lengths)))
+    return np.tile(as_array(value), shape_from(lengths))
 
 
 def _reshape(value: Any, *lengths: Any) -> Array:
     free = [not numbers(length).size for length in lengths]
-    shape = [-1 if f else whole(n) for f, n in zip(free, lengths, strict=True)] if any(free) else _shape(lengths)
+    shape = [-1 if f else whole(n) for f, n in zip(free, lengths, strict=True)] if any(free) else shape_from(lengths)
     rows, columns = shape
-    return numbers(value).reshape((rows, columns), order="F")
+    return as_array(value).reshape((rows, columns), order="F")
 
 
-def _size(value: Any, dimension: Any = None) -> Array:
-    shape = (1, len(value)) if isinstance(value, str) else value.shape
-    return np.array([shape if dimension is None else [shape[_axis(value, dimension)]]], dtype=float)
+def _diag(value: Any) -> Array:
+    array = numbers(value)
+    if 1 not in array.shape:
+        return np.diag(array)[:, None]
+    limited(array.size, array.size)
+    return np.where(np.eye(array.size, dtype=bool), array.reshape(-1, 1), 0.0)
 
 
-def _strcmp(first: Any, second: Any) -> Array:
-    if not isinstance(first, str):
-        first, second = second, first
-    if not isinstance(first, str):
-        raise ValueError("strcmp needs a text to look for")
-    cells = np.array([[second]], dtype=object) if isinstance(second, str) else second
-    return np.array([isinstance(cell, str) and cell == first for cell in cells.ravel()], bool).reshape(cells.shape)
+def _kron(left: Any, right: Any) -> Array:
+    limited(*np.multiply(shape_of(left), shape_of(right)), 40 if is_traced(left) or is_traced(right) else 1)
+    return np.kron(numbers(left), numbers(right))
 
 
-def _find(value: Any) -> Array:
-    found = np.flatnonzero(numbers(value).ravel("F")) + 1.0
-    return found[None] if len(value) == 1 else found[:, None]
+def _square(value: Any) -> Array:
+    if len(set(shape_of(value))) > 1:
+        raise MatlabError("a square matrix is needed")
+    return factorisable(value)
 
 
-def _filled(value: float) -> Callable[..., Array]:
-    return lambda *lengths: np.full(_shape(lengths), value)
+def _eigenvalues(value: Any) -> Array:
+    """MATLAB sorts those of a symmetric matrix, and leaves the others in LAPACK's order."""
+    matrix = _square(value)
+    return (np.linalg.eigvalsh if np.array_equal(matrix, matrix.conj().T) else np.linalg.eigvals)(matrix)[:, None]
 
 
-FUNCTIONS: dict[str, Callable[..., Array]] = {
-    **{function.__name__: _each(function, 0) for function in (np.log, np.log10, np.log2, np.sqrt)},
-    **{function.__name__: _each(function) for function in (np.exp, np.floor, np.ceil, np.isnan)},
-    **{name: _filled(math.nan) for name in ("NaN", "nan", "NA")},
-    **{"zeros": _filled(0.0), "ones": _filled(1.0), "Inf": _filled(math.inf), "inf": _filled(math.inf)},
-    **{"pi": lambda: np.array([[math.pi]]), "true": _filled(True), "false": _filled(False)},
-    "abs": _each(np.abs),
+def _roots(coefficients: Any) -> Array:
+    limited(numbers(coefficients).size, most=200)
+    return np.roots(numbers(coefficients).ravel())[:, None]
+
+
+def _norm(value: Any, order: Any = 2.0) -> Any:
+    if 1 in shape_of(value):
+        return np.linalg.norm(numbers(value).ravel(), 2 if order == "fro" else scalar(order))
+    return np.linalg.norm(factorisable(value), "fro" if order == "fro" else scalar(order))
+
+
+def _sort(value: Any) -> tuple[Array, Array]:
+    array = _real(value)
+    order = np.argsort(array, axis_of(array), kind="stable")
+    return np.take_along_axis(array, order, axis_of(array)), order + 1
+
+
+def _find(value: Any, count: Any = None) -> Array:
+    truth = as_array(logical(value))
+    found = (np.flatnonzero(truth.ravel("F")) + 1.0)[: None if count is None else whole(count)]
+    return found[None] if len(truth) == 1 else found[:, None]
+
+
+def _linspace(first: Any, last: Any, count: Any = 100.0) -> Array:
+    return np.linspace(scalar(first), scalar(last), whole(count))[None]
+
+
+def _round(value: Any, digits: Any = 0.0) -> Array:
+    """Halves go away from zero."""
+    scaled = _real(value) * (scale := 10.0 ** scalar(digits))
+    return (np.trunc(scaled) + np.sign(scaled) * (np.abs(scaled - np.trunc(scaled)) >= 0.5)) / scale
+
+
+def _remainder(function: Function, by_zero: Function, value: Any, divisor: Any) -> Array:
+    limited(*np.broadcast_shapes(shape_of(value), shape_of(divisor)))
+    return np.where(_real(divisor) == 0, by_zero(_real(value)), function(_real(value), _real(divisor)))
+
+
+def _part(name: str, value: Any) -> Any:
+    """The real or the imaginary part. A formula is real wherever it is not NaN."""
+    if not is_traced(value):
+        return getattr(numbers(value), name)
+    if is_complex(present(value)):
+        raise MatlabError("a complex number has no formula")
+    compared("==", value, value)
+    return value if name == "real" else np.zeros(shape_of(value))
+
+
+def _standardised(value: Any, mean: Any, sd: Any) -> Any:
+    if np.any(_real(present(sd)) <= 0):
+        sd = _times(sd, np.where(_real(present(sd)) <= 0, math.nan, 1.0))
+    return _over(_minus(value, mean), sd)
+
+
+def _normcdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
+    return _times(0.5, each("erfc", _over(_standardised(value, mean, sd), -math.sqrt(2))))
+
+
+def _normpdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
+    return _over(_exp(_times(-0.5, _power(_standardised(value, mean, sd), 2.0))), _times(sd, math.sqrt(2 * math.pi)))
+
+
+def _norminv(probability: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
+    return _plus(mean, _times(sd, each("norminv", probability)))
+
+
+def _logncdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
+    return _normcdf(_log(value if np.all(_real(present(value)) > 0) else each("max", value, 0.0)), mean, sd)
+
+
+def _lognpdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
+    if np.any(outside := _real(present(value)) <= 0):
+        value = np.where(as_array(compared("<=", value, 0.0)) & outside, math.inf, numbers(value))
+    return _over(_normpdf(_log(value), mean, sd), value)
+
+
+def _special(name: str) -> Function:
+    def apply(value: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(_real(value))
+
+    return apply
+
+
+def _filled(value: float) -> Function:
+    return lambda *lengths: np.full(shape_from(lengths), value)
+
+
+def _elementwise(operation: str) -> Function:
+    return lambda value: each(operation, value)
+
+
+def _on_reals(function: Function) -> Function:
+    return lambda value: function(_real(value))
+
+
+def _sign(value: Any) -> Any:
+    return _minus(compared(">", _real(value), 0.0), compared("<", value, 0.0))
+
+
+# These also take traced numbers.
+TRACEABLE: dict[str, Function] = {
+    **{name: _elementwise(name) for name in ("exp", "log", "sqrt", "abs", "erf", "erfc")},
+    **{name: _elementwise(name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: partial(_extreme, name) for name in ("min", "max")},
+    **{name: partial(_part, name) for name in ("real", "imag")},
+    **{"normcdf": _normcdf, "normpdf": _normpdf, "norminv": _norminv, "logncdf": _logncdf, "lognpdf": _lognpdf},
+    **{"sum": _sum, "prod": _along(np.prod, keepdims=True), "cumsum": _along(np.cumsum), "cumprod": _along(np.cumprod)},
+    **{"mean": _mean, "diff": _diff, "diag": _diag, "kron": _kron, "find": _find, "logical": logical},
+    "logninv": lambda *arguments: _exp(_norminv(*arguments)),
+    "ln": _elementwise("log"),
+    "log10": lambda value: _over(_log(value), math.log(10)) if is_traced(value) else np.emath.log10(numbers(value)),
+    "log2": lambda value: _over(_log(value), math.log(2)) if is_traced(value) else np.emath.log2(numbers(value)),
+    "sinh": lambda value: _over(_minus(_exp(value), _exp(unary("-", value))), 2.0),
+    "cosh": lambda value: _over(_plus(_exp(value), _exp(unary("-", value))), 2.0),
+    "tanh": lambda value: _minus(1.0, _over(2.0, _plus(_exp(_times(2.0, value)), 1.0))),
+    "power": lambda base, exponent: _power(base, exponent),
+    "sign": lambda value: _sign(value) if is_traced(value) else np.sign(_real(value)),
+    "cbrt": lambda value: _times(_sign(value), _power(each("abs", value), 1 / 3)),
     "double": numbers,
-    "transpose": lambda value: numbers(value).T,
-    "flipud": lambda value: numbers(value)[::-1],
-    "fliplr": lambda value: numbers(value)[:, ::-1],
-    "mean": _mean,
-    "nanmean": _along(np.nanmean, keepdims=True),
-    "sum": _along(np.sum, keepdims=True),
-    "cumsum": _along(np.cumsum),
-    "cumprod": _along(np.cumprod),
-    "std": lambda value: _along(np.std, keepdims=True, ddof=1)(value),
-    "diff": _diff,
-    "demean": lambda value: numbers(value) - _mean(value),
-    "detrend": _detrend,
-    "size": _size,
-    "length": lambda value: _size(value).max(keepdims=True) * bool(_size(value).prod()),
-    "numel": lambda value: _size(value).prod(keepdims=True),
+    "full": numbers,
+    "transpose": lambda value: unary(".'", value),
+    "flipud": lambda value: as_array(value)[::-1],
+    "fliplr": lambda value: as_array(value)[:, ::-1],
+    "horzcat": lambda *parts: concatenate(parts, 1),
+    "vertcat": lambda *parts: concatenate(parts, 0),
     "repmat": _repmat,
     "reshape": _reshape,
-    "find": _find,
-    "strcmp": _strcmp,
+    "squeeze": lambda value: value,
+    "trace": lambda value: _sum(_diag(_square(value))),
+    "inv": lambda value: solved(_square(value), np.eye(len(numbers(value)))),
+    "demean": lambda value: _minus(value, _mean(value)),
+    "not": lambda value: unary("~", value),
+    "any": lambda value, *dimension: _along(np.any, keepdims=True)(logical(value), *dimension),
+    "all": lambda value, *dimension: _along(np.all, keepdims=True)(logical(value), *dimension),
+    "isnan": lambda value: compared("~=", numbers(value), value),
+    "isinf": lambda value: compared("==", each("abs", value), math.inf),
+    "isfinite": lambda value: compared("<", each("abs", value), math.inf),
+    "isreal": lambda value: not numbers(plain(_part("imag", value))).any(),
+    "xor": lambda left, right: binary("~=", logical(left), logical(right)),
+}
+PLAIN: dict[str, Function] = {
+    **{name: _filled(math.nan) for name in ("NaN", "nan", "NA")},
+    **{"zeros": _filled(0.0), "ones": _filled(1.0), "Inf": _filled(math.inf), "inf": _filled(math.inf)},
+    **{"pi": lambda: math.pi, "eps": lambda: 2.0**-52, "true": _filled(True), "false": _filled(False)},
+    **{"floor": _on_reals(np.floor), "ceil": _on_reals(np.ceil), "fix": _on_reals(np.trunc), "round": _round},
+    **{"mod": partial(_remainder, np.mod, np.positive), "rem": partial(_remainder, np.fmod, lambda x: x * math.nan)},
+    **{name: _special(name) for name in ("gamma", "gammaln", "erfinv")},
+    **{"std": _spread(np.std), "var": _spread(np.var), "median": _along(np.median, keepdims=True)},
+    **{"detrend": _detrend, "sort": _sort, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
+    "nanmean": _along(np.nanmean, keepdims=True),
+    "eye": lambda *lengths: np.eye(*shape_from(lengths)),
+    "det": lambda value: np.linalg.det(_square(value)),
+    "chol": lambda value: np.linalg.cholesky(_square(value).T).T,
+    "tril": lambda value: np.tril(numbers(value)),
+    "triu": lambda value: np.triu(numbers(value)),
 }

@@ -1,288 +1,302 @@
-"""The syntax of MATLAB data files. A recipe's formulas are expressions in it too.
-
-Written by hand, because within brackets a space or a line end is a separator, and ' is a quote or a transpose.
-"""
+"""MATLAB's text as trees, by grammar.lark. A recipe's formulas are expressions in it too."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, lru_cache
 from itertools import islice
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedToken, v_args
+from lark.lexer import Lexer
 
 from workbench.core.errors import DataError
-from workbench.core.user_files import MAX_NESTING, shortened
+from workbench.core.user_files import shortened
+from workbench.matlab import limits
+from workbench.matlab.errors import MatlabError
+from workbench.matlab.lexer import tokens
 
-MAX_WORDS = 1_000_000
-_TOKEN = re.compile(
-    r"""(?P<space>[^\S\n]+|\.\.\.[^\n]*\n?)
-    |(?P<comment>[%\#][^\n]*)
-    |(?P<number>(?:[0-9]+(?:\.(?![*/^']|\.\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)
-    |(?P<name>[^\W\d]\w*)
-    |(?P<symbol>\.[*/^']|[<>=~!]=|&&|\|\||\*\*|.|\n)""",
-    re.VERBOSE,
-)
-_STRING = re.compile(r"""'((?:[^'\n]|'')*+)'|"((?:[^"\n]|"")*+)\"""")
-_BINARY = [("||",), ("&&",), ("|",), ("&",), ("<", "<=", ">", ">=", "==", "~="), (":",), ("+", "-")]
-_BINARY += [("*", "/", ".*", "./")]
-_LEVEL = {symbol: level for level, symbols in enumerate(_BINARY) for symbol in symbols}
-_SPELLINGS = {"!=": "~=", "!": "~", "**": "^", ".'": "'"}
-_ENDS = (";", ",", "\n", "")
-# These take the rest of the line as words, as in `load data.txt`.
-_COMMANDS = ("load", "clear", "clearvars", "close", "clc", "format", "hold", "grid", "axis", "warning", "pkg", "save")
-_KEYWORDS = ("for", "parfor", "while", "do", "switch", "try", "function", "global", "return")
-
-
-class Token(NamedTuple):
-    kind: str  # number, name, string, symbol or words
-    text: str
-    line: int
-    spaced: bool  # from the token before
+_QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
+_INDEXING = ("parentheses", "braces", "field")
+_CLOSERS = {"_CLOSE": "')'", "_CLOSE_SQUARE": "']'", "_CLOSE_BRACE": "'}'"}
+_LONGEST_KEPT = 100_000  # characters of a text whose tree is kept
 
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """kind: number, string, name, all (a bare colon), call, unary, chain, range, matrix or cell.
+    """An expression.
 
+    kind: number, string, name, all (a bare colon), call (of the name in `value`, which may be an array), unary, chain,
+    range, matrix, cell, row, numbers (a row of plain ones), handle, anonymous; or parentheses, braces or field, whose
+    first child is what they index.
     A chain is operands of one precedence, with the operators between them in `value`, so a long sum is not deep.
     """
 
     kind: str
     value: Any = None
     children: tuple[Node, ...] = ()
+    depth: int = field(default=0, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    kind: str  # expression, assignment, global, or its keyword
+    line: int
+    value: Node | None = None
+    targets: tuple[Node, ...] = ()
+    branches: tuple[tuple[Node | None, tuple[Statement, ...]], ...] = ()  # each with its condition
 
 
 @dataclass(frozen=True)
-class Statement:
-    line: int
-    value: Node | None
-    targets: tuple[Node, ...] = ()
-    branches: tuple[tuple[Node | None, list[Statement]], ...] = ()  # of an `if`
+class Function:
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    body: list[Statement]
 
 
-def parse_script(text: str, source: str) -> list[Statement]:
-    if next(islice(re.finditer(r"[\w.]+|[^ \t]", text), MAX_WORDS, None), None):
-        raise DataError(f"{source} is over the limit of {MAX_WORDS:,} numbers and symbols. Save it as .mat or CSV.")
-    parser = _Parser(text, lambda line: f"{source}, line {line}")
-    return parser.block(until=("",))
+@dataclass(frozen=True)
+class Program:
+    statements: Sequence[Statement]  # none in a function file
+    functions: Mapping[str, Function]  # a function file's own is the first
+
+
+def parse_program(text: str) -> Program:
+    """An error has the line, but not yet the place."""
+    if len(text) <= _LONGEST_KEPT:
+        return _kept_program(text)
+    if next(islice(re.finditer(r"[\w.]+|[^ \t]", text), limits.WORDS, None), None):
+        raise MatlabError(f"over the limit of {limits.WORDS:,} numbers and symbols. Save data as .mat or CSV", 1)
+    return _program(_parsed(text, "block"))
+
+
+@lru_cache(maxsize=4096)  # a steady-state file evals the same lines at every point
+def _kept_program(text: str) -> Program:
+    return _program(_parsed(text, "block"))
+
+
+def parse_expression(text: str) -> Node:
+    return _parsed(text, "expr")
 
 
 def parse_formula(text: str, place: str) -> Node:
-    if found := re.search("[%#]", _STRING.sub("", text)):
+    if found := re.search("[%#]", re.sub(_QUOTED, "", text)):
         raise DataError(f"{place}: a formula cannot hold '{found[0]}'. Write 5% as 0.05.")
-    parser = _Parser(text.replace("\n", " "), lambda line: place)
-    formula = parser.expression()
-    parser.expect("")
-    return formula
+    try:
+        return parse_expression(text.replace("\n", " "))
+    except MatlabError as error:
+        raise DataError(f"{place}: {error}") from None
 
 
-def _without_block_comments(text: str) -> str:
-    lines, depth = text.split("\n"), 0
-    for index, line in enumerate(lines):
-        depth += line.strip() in ("%{", "#{")
-        if depth:
-            lines[index] = ""
-            depth -= line.strip() in ("%}", "#}")
-    return "\n".join(lines)
+def nodes_in(node: Node) -> Iterator[Node]:
+    stack = [node]
+    while stack:
+        yield (node := stack.pop())
+        stack += node.children
 
 
-def _tokens(text: str, place: Callable[[int], str]) -> Iterator[Token]:
-    position, line, spaced = 0, 1, False
-    brackets: list[str] = []
-    previous = Token("symbol", "\n", 1, False)
-    while found := _TOKEN.match(text, position):
-        kind, word, position = str(found.lastgroup), found[0], found.end()
-        if kind in ("space", "comment"):
-            line, spaced = line + word.count("\n"), True
-            continue
-        follows_value = previous.kind != "symbol" or previous.text in (")", "]", "}", "'")
-        if word == '"' or (word == "'" and not (follows_value and not (spaced and brackets[-1:] in (["["], ["{"])))):
-            if not (quoted := _STRING.match(text, position - 1)):
-                raise DataError(f"{place(line)}: a quote is not closed.")
-            kind, word, position = "string", quoted[0][1:-1].replace(word * 2, word), quoted.end()
-        elif word in _COMMANDS and not brackets and previous.kind == "symbol" and previous.text in _ENDS:
-            if rest := re.compile(r"[ \t]+([^\s=(;,%][^\n;,%]*)").match(text, position):
-                kind, word, position = "words", f"{word} {rest[1]}", rest.end()
-        elif word in ("(", "[", "{"):
-            brackets.append(word)
-        elif word in (")", "]", "}"):
-            brackets = brackets[:-1]
-        previous = Token(kind, _SPELLINGS.get(word, word) if kind == "symbol" else word, line, spaced)
-        yield previous
-        line, spaced = line + (word == "\n"), False
-    while True:
-        yield Token("symbol", "", line, True)
+def _parsed(text: str, start: str) -> Any:
+    parser, last = _parser().parse_interactive(start=start), Token("_BREAK", "", line=1)
+    try:
+        for last in tokens(text, is_formula=start == "expr"):
+            parser.feed_token(last)
+        return parser.feed_token(Token("$END", "", line=last.line))
+    except UnexpectedToken as error:
+        raise MatlabError(_syntax_problem(error.token, parser.accepts()), last.line or 1) from None
+    except MatlabError as error:
+        error.line = error.line or last.line or 1
+        raise
 
 
-class _Parser:
-    def __init__(self, text: str, place: Callable[[int], str]) -> None:
-        self.place = place
-        self.stream = _tokens(_without_block_comments(text), place)
-        self.token, self.following = next(self.stream), next(self.stream)
-        self.depth = 0
+def _syntax_problem(token: Token, accepted: set[str]) -> str:
+    found = f"'{shortened(token)}'" if token.strip() else "the end"
+    if token.type == "$END" and "_END" in accepted:
+        return "a block has no 'end'"
+    if token.type == "_END" and "$END" in accepted:
+        return "this 'end' closes nothing. Is the block's first line missing or mistyped?"
+    wanted = next((text for kind, text in _CLOSERS.items() if kind in accepted), None)
+    if wanted is None and accepted & {"NAME", "SIGN"}:
+        wanted = "a number or a name" if "NAME" in accepted else "an operator"
+    return f"expected {wanted} but found {found}" if wanted else f"syntax error at {found}"
 
-    def error(self, problem: str) -> DataError:
-        return DataError(f"{self.place(self.token.line)}: {problem}")
 
-    def advance(self) -> Token:
-        taken, self.token, self.following = self.token, self.following, next(self.stream)
-        return taken
+class _FedByHand(Lexer):
+    def __init__(self, configuration: Any) -> None:
+        """The tokens come from lexer.py."""
 
-    def at(self, *words: str) -> bool:
-        return self.token.text in words and self.token.kind != "string"
+    def lex(self, *state: Any) -> Iterator[Token]:
+        return iter(())
 
-    def expect(self, *words: str) -> None:
-        if not self.at(*words):
-            raise self.unexpected(f"'{words[0]}'" if words[0] else "an operator")
-        self.advance()
 
-    def unexpected(self, wanted: str) -> DataError:
-        if self.at(".", "{"):
-            return self.error("structures and the indexing of cell arrays are not supported. Use plain vectors.")
-        found = "the end" if self.at("", "\n") else f"'{shortened(self.token.text)}'"
-        return self.error(f"expected {wanted} but found {found}.")
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", lexer=_FedByHand, start=["block", "expr"], transformer=_Trees())
 
-    def deeper(self) -> None:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise self.error(f"nested over the limit of {MAX_NESTING} levels. Name some of the parts.")
 
-    def block(self, until: tuple[str, ...]) -> list[Statement]:
-        self.deeper()
-        statements = []
-        while not self.at(*until):
-            if self.at(";", ",", "\n"):
-                self.advance()
-            else:
-                statements.append(self.conditional() if self.at("if") else self.statement())
-        self.depth -= 1
+def _program(statements: Sequence[Statement]) -> Program:
+    """A function reaches to its `end`, or to the next function if none in the file has one."""
+    script: list[Statement] = []
+    functions: dict[str, Function] = {}
+    body, have_ends = script, any(statement.kind == "end" for statement in statements)
+    for statement in statements:
+        if statement.kind == "function" and statement.value:
+            if have_ends and body is not script:
+                raise MatlabError("a function within a function is not supported", statement.line)
+            inputs, outputs = (tuple(n.value for n in part) for part in (statement.value.children, statement.targets))
+            body = []
+            functions.setdefault(statement.value.value, Function(inputs, outputs, body))
+        elif statement.kind == "end":
+            body = script
+        else:
+            body.append(statement)
+    return Program(script, functions)
+
+
+def _node(kind: str, value: Any, children: Sequence[Node]) -> Node:
+    depth = 1 + max((child.depth for child in children), default=0)
+    if depth > limits.TREE_DEPTH:
+        raise MatlabError(f"nested over the limit of {limits.TREE_DEPTH} levels. Name some of the parts")
+    return Node(kind, value, tuple(children), depth)
+
+
+def _number(text: str) -> float:
+    return float(text.lower().replace("d", "e"))
+
+
+def _targets(left: Node) -> tuple[Node, ...]:
+    targets = left.children[0].children if left.kind == "matrix" and len(left.children) == 1 else (left,)
+    for target in targets or (left,):
+        while target.kind in _INDEXING:
+            target = target.children[0]
+        if target.kind not in ("name", "call"):
+            raise MatlabError("the left of '=' must be a name, with or without an index")
+    return targets
+
+
+def _names(nodes: Sequence[Node]) -> tuple[str, ...]:
+    if any(node.kind != "name" for node in nodes):
+        raise MatlabError("a function's arguments and results must be plain names")
+    return tuple(node.value for node in nodes)
+
+
+@v_args(inline=True)
+class _Trees(Transformer[Any, Any]):
+    """One method for each rule of the grammar."""
+
+    def block(self, *statements: Statement) -> tuple[Statement, ...]:
         return statements
 
-    def conditional(self) -> Statement:
-        line, branches = self.token.line, []
-        while not self.at("end", "endif"):
-            if self.at(""):
-                raise self.error(f"the 'if' of line {line} has no 'end'.")
-            condition = None if self.advance().text == "else" else self.expression()
-            branches.append((condition, self.block(until=("elseif", "else", "end", "endif", ""))))
-        self.advance()
-        return Statement(line, None, branches=tuple(branches))
+    def expression(self, begin: Any, value: Node) -> Statement:
+        return Statement("expression", begin.line, value)
 
-    def statement(self) -> Statement:
-        line = self.token.line
-        if self.at(*_KEYWORDS):
-            raise self.error(
-                f"'{self.token.text}' is not supported, because a data file is read and never run. "
-                "Run it in MATLAB or Octave, and save the series as .mat or CSV."
-            )
-        if self.token.kind == "words":
-            name, *words = self.advance().text.split()
-            return Statement(line, Node("call", name, tuple(Node("string", word.strip("'\"")) for word in words)))
-        value = self.expression()
-        targets: tuple[Node, ...] = ()
-        if self.at("="):
-            targets = value.children if value.kind == "matrix" and len(value.value) == 1 else (value,)
-            if not targets or any(target.kind not in ("name", "call") for target in targets):
-                raise self.error("the left of '=' must be a name, with or without an index.")
-            self.advance()
-            value = self.expression()
-        if not self.at(*_ENDS):
-            raise self.unexpected("';'")
-        return Statement(line, value, targets)
+    def assignment(self, begin: Any, left: Node, value: Node) -> Statement:
+        return Statement("assignment", begin.line, value, _targets(left))
 
-    def expression(self, level: int = 0, listed: bool = False) -> Node:
-        """With operators of this precedence or higher. `listed`: directly within [ ] or { }."""
-        self.deeper()
-        left = self.unary(listed)
-        while (found := self.operator_level(listed)) >= level:
-            operands, operators = [left], []
-            while self.operator_level(listed) == found:
-                operators.append(self.advance().text)
-                operands.append(self.expression(found + 1, listed))
-            if operators[0] == ":" and len(operators) > 2:
-                raise self.error("a range is FIRST:LAST or FIRST:STEP:LAST.")
-            left = Node("range" if operators[0] == ":" else "chain", tuple(operators), tuple(operands))
-        self.depth -= 1
-        return left
+    def update(self, begin: Any, left: Node, operator: str, value: Node) -> Statement:
+        return self.assignment(begin, left, _node("chain", (operator[0],), (left, value)))
 
-    def operator_level(self, listed: bool) -> int:
-        if self.token.kind != "symbol":
-            return -1
-        if listed and self.at("+", "-") and self.token.spaced and not self.following.spaced:
-            return -1  # [1 -2] is two numbers
-        return _LEVEL.get(self.token.text, -1)
+    def command(self, token: Any) -> Statement:
+        name, *words = re.findall(rf"{_QUOTED}|\S+", token)
+        return self.expression(token, _node("call", name, [Node("string", word.strip("'\"")) for word in words]))
 
-    def unary(self, listed: bool, exponent: bool = False) -> Node:
-        depth = self.depth
-        if self.at("~") and self.following.text in (",", "]"):
-            node = Node("name", self.advance().text)  # an output that is not wanted
-        elif self.at("+", "-", "~"):
-            self.deeper()
-            sign, operand = self.advance().text, self.unary(listed, exponent)
-            negative_number = sign == "-" and operand.kind == "number"
-            node = Node("number", -operand.value) if negative_number else Node("unary", sign, (operand,))
-        else:
-            node = self.primary(listed)
-            while not exponent and self.at("'", "^", ".^"):
-                self.deeper()
-                if (symbol := self.advance().text) == "'":
-                    node = Node("unary", symbol, (node,))
-                else:
-                    node = Node("chain", (symbol,), (node, self.unary(listed, exponent=True)))
-        self.depth = depth
-        return node
+    def global_names(self, keyword: Any, *names: str) -> Statement:
+        return Statement("global", keyword.line, targets=tuple(map(self.name, names)))
 
-    def primary(self, listed: bool) -> Node:
-        if self.token.kind == "number":
-            text = self.advance().text
-            if self.token.kind in ("name", "number") and not self.token.spaced:
-                raise self.error(f"'{shortened(text + self.token.text)}' is not a real number.")
-            return Node("number", float(text.lower().replace("d", "e")))
-        if self.token.kind == "string":
-            return Node("string", self.advance().text)
-        if self.token.kind == "name":
-            name = self.advance().text
-            is_call = self.at("(") and not (listed and self.token.spaced)
-            return Node("call", name, self.arguments()) if is_call else Node("name", name)
-        if self.at("[", "{"):
-            return self.matrix()
-        if not self.at("("):
-            raise self.unexpected("a number or a name")
-        self.advance()
-        inner = self.expression()
-        self.expect(")")
-        return inner
+    def jump(self, keyword: Any) -> Statement:
+        return Statement("end" if keyword.type == "END_FUNCTION" else str(keyword), keyword.line)
 
-    def arguments(self) -> tuple[Node, ...]:
-        self.advance()
-        arguments: list[Node] = []
-        while not self.at(")"):
-            if arguments:
-                self.expect(")", ",")
-            if self.at(":") and self.following.text in (",", ")"):
-                arguments.append(Node("all", self.advance().text))
-            else:
-                arguments.append(self.expression())
-        self.advance()
-        return tuple(arguments)
+    def function(self, keyword: Any, left: Node, right: Node | None) -> Statement:
+        header, outputs = right or left, _targets(left) if right and (left.children or left.kind == "name") else ()
+        _names([*outputs, *(header.children if header.kind == "call" else [header])])
+        return Statement("function", keyword.line, header, outputs)
 
-    def matrix(self) -> Node:
-        """`value` has each row's length and line."""
-        kind, closing = ("matrix", "]") if self.advance().text == "[" else ("cell", "}")
-        elements: list[Node] = []
-        rows, start, line = [], 0, self.token.line
-        while True:
-            if self.at(";", "\n", closing):
-                if len(elements) > start:
-                    rows.append((len(elements) - start, line))
-                start = len(elements)
-                if self.advance().text == closing:
-                    return Node(kind, tuple(rows), tuple(elements))
-            elif self.at(","):
-                self.advance()
-            elif self.at(""):
-                raise self.unexpected(f"'{closing}'")
-            else:
-                line = self.token.line
-                elements.append(self.expression(listed=True))
+    def conditional(self, keyword: Any, condition: Node, body: Any, *others: Any) -> Statement:
+        return Statement("if", keyword.line, branches=((condition, body), *filter(None, others)))
+
+    def switch(self, keyword: Any, value: Node, *cases: Any) -> Statement:
+        return Statement("switch", keyword.line, value, branches=tuple(filter(None, cases)))
+
+    def while_loop(self, keyword: Any, condition: Node, body: Any) -> Statement:
+        return Statement("while", keyword.line, condition, branches=((None, body),))
+
+    def for_loop(self, keyword: Any, name: str, values: Node, body: Any) -> Statement:
+        return Statement("for", keyword.line, values, (self.name(name),), ((None, body),))
+
+    def attempt(self, keyword: Any, body: Any, caught: str | None, remedy: Any) -> Statement:
+        names = (self.name(caught),) if caught and caught != "catch" else ()
+        return Statement("try", keyword.line, None, names, ((None, body), (None, remedy or ())))
+
+    def branch(self, keyword: Any, condition: Node, body: Any) -> tuple[Node, Any]:
+        return condition, body
+
+    def otherwise(self, keyword: Any, body: Any) -> tuple[None, Any]:
+        return None, body
+
+    def anonymous(self, arguments: Sequence[Node], body: Node) -> Node:
+        return _node("anonymous", _names(arguments), [body])
+
+    def chain(self, *parts: Any) -> Node:
+        return _node("chain", tuple(map(str, parts[1::2])), parts[::2])
+
+    def span(self, *parts: Any) -> Node:
+        if len(parts) > 5:
+            raise MatlabError("a range is FIRST:LAST or FIRST:STEP:LAST")
+        return _node("range", tuple(map(str, parts[1::2])), parts[::2])
+
+    def unary(self, sign: str, operand: Node) -> Node:
+        is_number = sign == "-" and operand.kind == "number" and operand.value >= 0 and not operand.depth
+        return Node("number", -operand.value, depth=1) if is_number else _node("unary", str(sign), [operand])
+
+    def transposed(self, operand: Node, quote: str) -> Node:
+        return _node("unary", str(quote), [operand])
+
+    def parentheses(self, base: Node, arguments: Sequence[Node]) -> Node:
+        if base.kind == "name":
+            return _node("call", base.value, arguments)
+        return _node("parentheses", None, [base, *arguments])
+
+    def braces(self, base: Node, arguments: Sequence[Node]) -> Node:
+        return _node("braces", None, [base, *arguments])
+
+    def field(self, base: Node, name: str) -> Node:
+        return self.computed_field(base, self.string(name[1:]))
+
+    def computed_field(self, base: Node, name: Node) -> Node:
+        return _node("field", None, [base, name])
+
+    def number(self, text: str) -> Node:
+        return Node("number", _number(text))
+
+    def string(self, text: str) -> Node:
+        return Node("string", str(text))
+
+    def name(self, text: str) -> Node:
+        return Node("name", str(text))
+
+    def handle(self, name: str) -> Node:
+        return Node("handle", str(name))
+
+    def colon(self, token: str) -> Node:
+        return Node("all", ":")
+
+    def matrix(self, rows: Sequence[Node]) -> Node:
+        return _node("matrix", None, rows)
+
+    def cell(self, rows: Sequence[Node]) -> Node:
+        return _node("cell", None, rows)
+
+    def arguments(self, *nodes: Node) -> Sequence[Node]:
+        return nodes
+
+    rows = arguments
+
+    def row(self, begin: Any, *elements: Node) -> Node:
+        """`value` is its line."""
+        return _node("row", begin.line, elements)
+
+    def numbers(self, token: Any) -> Node:
+        """`value` is its line and the numbers."""
+        return Node("numbers", (token.line, tuple(map(_number, token.replace(",", " ").split()))))

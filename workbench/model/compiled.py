@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 import threading
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Matrix, Vector
-from workbench.core.errors import InvalidPointError, WorkbenchError
+from workbench.core.errors import InvalidPointError, WorkbenchError, WorkbenchWarning
 from workbench.kernels.compiling import DOUBTFUL, VALID
 from workbench.kernels.lanes import workspace
 from workbench.model import plan as slot
@@ -22,11 +23,12 @@ from workbench.model.derivatives import pull_back
 from workbench.model.model import Model
 from workbench.model.plan import SolverPlan
 from workbench.model.probing import first_answer
+from workbench.model.program import Program, laid_out, traced
 from workbench.model.solution import Solution
 from workbench.model.solver_kernel import solve_model
 from workbench.model.tape import Tape
 from workbench.modfile import expression as ex
-from workbench.modfile.description import stderr_name, trend_name
+from workbench.modfile.description import Code, stderr_name, trend_name
 from workbench.modfile.expression import Expr
 
 Position = tuple[int, int, int]  # slot, row, column
@@ -55,7 +57,9 @@ class CompiledModel:
     def __init__(self, model: Model, names: Sequence[str], start: Vector, impulses: Sequence[Impulse] = ()) -> None:
         self.model, self.names = model, tuple(names)
         self.anchor: Solution | None = None
+        self._program: Program | None = None
         formulas = self._formulas(start)
+        model.file.warn_if_frozen(self.names)
         try:
             self.anchor = self.solution(start)
         except InvalidPointError:
@@ -63,7 +67,7 @@ class CompiledModel:
             self._guess = dict(zip(model.steady.formulas, guess, strict=True))
         else:
             self._guess = dict(self.anchor.steady_state)
-        self._unknowns = model.variables if model.steady.numerical else ()
+        self._unknowns: tuple[str, ...] = model.variables if model.steady.numerical else ()
         factor = dict(zip(model.shock_factor, ex.substitute(list(model.shock_factor.values()), formulas),
                           strict=True))  # fmt: skip
         # A shock whose sd is always zero gets no column.
@@ -74,6 +78,9 @@ class CompiledModel:
         self.has_measurement_errors = any(
             position[0] == slot.MEASUREMENT and value is not ex.ZERO for position, value in entries.items()
         )
+        if self._program:
+            used = ex.names_in(entries.values()).difference(self.names)
+            self._unknowns = tuple(name for name in self._program.results if name in used)
         self.plan = self._lay_out(entries)
 
     def solution(self, theta: Vector) -> Solution:
@@ -81,11 +88,16 @@ class CompiledModel:
         return self.model.solve(self._named(theta), guess=self.anchor.steady_state if self.anchor else None)
 
     def inputs(self, theta: Vector) -> Vector:
-        """theta, followed by what a Python steady-state function makes of it."""
+        """theta, followed by what a steady-state function that is not traced makes of it."""
         if not self.external:
             return theta
         arguments = ex.evaluate(list(self._arguments.values()), self._named(theta))
-        returned = self.model.steady.call_function(dict(zip(self._arguments, arguments, strict=True)))
+        given = dict(zip(self._arguments, arguments, strict=True))
+        returned = self.model.steady.call_function(given)
+        if self.model.steady.code:  # it returns only the parameters that change
+            for name in (name for name in self.names if name in returned):
+                raise self.model.computed_by_steady_state(name)
+            returned = {name: value for name, value in (given | returned).items() if name not in self.names}
         if returned.keys() != set(self.external):
             differing = ", ".join(sorted(returned.keys() ^ set(self.external)))
             raise WorkbenchError(f"the steady-state function returns {differing} at some values but not at others.")
@@ -112,8 +124,9 @@ class CompiledModel:
         plan = self.plan
         plan.solved[0] = 0
         plan.work[slot.RULE, : len(plan.forward), : len(plan.states)] = self._rule(solution)
+        values = {**solution.parameters, **solution.steady_state}
         for index, name in enumerate(self._unknowns):
-            plan.registers[plan.first_unknown + index] = solution.steady_state[name]
+            plan.registers[plan.first_unknown + index] = values[name]
 
     def solve(self, theta: Vector) -> tuple[Matrix, Matrix] | None:
         """T and R in x = T x(-1)[states] + R N(0, I), with a column of R for each of `shock_columns`.
@@ -155,18 +168,41 @@ class CompiledModel:
         self._moves_external = [index for index, name in enumerate(self.names) if name in moving]
         self.external = tuple(returned) if moving else ()
         given = {name: ex.symbol(name) if moving else ex.number(value) for name, value in returned.items()}
+        if steady.code and moving:
+            given = self._trace(steady.code, {name: parameters[name] for name in self.names})
         formulas |= given
         formulas |= zip(steady.formulas, ex.substitute(list(steady.formulas.values()), formulas), strict=True)
         return formulas | given | {name: ex.symbol(name) for name in model.variables if steady.numerical}
+
+    def _trace(self, code: Code, point: Mapping[str, float]) -> dict[str, Expr]:
+        """What the MATLAB code gives: formulas, or symbols for what the program or the interpreter fills in."""
+        model, program = self.model, traced(code, self._arguments, point)
+        results = [name for name in (*model.variables, *model.file.parameters) if name not in self.names]
+        if isinstance(program, str):
+            message = (
+                f"{code.origin} is interpreted at every point and differenced, which is much slower than its formulas "
+                f"would be: {program}"
+            )
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
+            self.external = tuple(results)
+            return {name: ex.symbol(name) for name in results}
+        for name in (name for name in (*self.names, *model.overrides) if name in self._arguments):
+            if program.results[name] is not self._arguments[name] and program.results[name].op != ex.NUMBER:
+                raise model.computed_by_steady_state(name)
+        self.external, self._moves_external = (), []
+        if program.is_closed_form:
+            return {name: program.results[name] for name in results}
+        self._program = program
+        return {name: ex.symbol(name) for name in results}
 
     def _entries(self) -> Iterator[tuple[Position, Expr]]:
         """Every matrix entry that the solver reads, those of the steady state first."""
         model, structure, loglinear = self.model, self.model.structure, self.model.file.options.loglinear
         level = {name: ex.apply("log", ex.symbol(name)) if loglinear else ex.symbol(name) for name in model.variables}
         for index, (sides, name) in enumerate(zip(structure.static_sides, model.variables, strict=True)):
-            for row, value in enumerate((*sides, level[name])):
+            for row, value in enumerate((*(sides if model.steady.is_checked else (ex.ZERO, ex.ZERO)), level[name])):
                 yield (slot.STATIC, row, index), value
-        for (row, column), value in model.steady.jacobian.items() if self._unknowns else ():
+        for (row, column), value in model.steady.jacobian.items() if model.steady.numerical else ():
             yield (slot.STATIC_JACOBIAN, row, column), value
 
         loadings: dict[Position, Expr] = {}
@@ -206,7 +242,9 @@ class CompiledModel:
     def _lay_out(self, entries: dict[Position, Expr]) -> SolverPlan:
         structure = self.model.structure
         count, shocks = len(structure.variables), len(self._impulses)
-        size = max(count, shocks + len(structure.early_variables), 3)
+        searched = self._unknowns if self.model.steady.numerical else ()
+        roots = self._program.roots if self._program else ()
+        size = max(count, shocks + len(structure.early_variables), 3, *(len(root.unknowns) for root in roots))
         work = workspace(slot.SLOTS, size, size)
         moving = {}
         for position, value in entries.items():
@@ -227,7 +265,7 @@ class CompiledModel:
         differentiated = [
             (value, weight)
             for (position, value), weight in zip(moving.items(), weights, strict=True)
-            if position[0] < slot.STATIC or (position[0] == slot.STATIC and position[1] < 2 and self._unknowns)
+            if position[0] < slot.STATIC or (position[0] == slot.STATIC and position[1] < 2 and searched)
         ]
         adjoints = pull_back([pair[0] for pair in differentiated], [pair[1] for pair in differentiated], lambda _: True)
         derivatives = [adjoints.get(node, ex.ZERO) for node in inputs]
@@ -236,6 +274,13 @@ class CompiledModel:
             (*position, tape.register[value], tape.register[weight])
             for (position, value), weight in zip(moving.items(), weights, strict=True)
         ]
+        registers = tape.registers()
+        input_adjoints = np.array([tape.register[node] for node in derivatives], dtype=np.int64)
+        program, stages = np.zeros((0, 4), dtype=np.int64), np.zeros((0, 5), dtype=np.int64)
+        if self._program:
+            layout = laid_out(self._program, self.names, self._unknowns, input_adjoints, len(registers))
+            program, stages, input_adjoints = layout.code, layout.stages, layout.input_adjoints
+            registers = np.concatenate([registers, layout.registers])
         return SolverPlan(
             variables=count,
             shocks=shocks,
@@ -246,10 +291,12 @@ class CompiledModel:
             fixed_dynamics=self.anchor is not None and self._only_exogenous_dynamics_move(moving),
             code=code,
             adjoint_code=adjoint_code,
-            registers=tape.registers(),
+            registers=registers,
             entries=np.array(table, dtype=np.int64).reshape(-1, 5),
-            input_adjoints=np.array([tape.register[node] for node in derivatives], dtype=np.int64),
-            guess=np.array([self._guess[name] for name in self._unknowns], dtype=np.float64),
+            input_adjoints=input_adjoints,
+            guess=np.array([self._guess[name] for name in searched], dtype=np.float64),
+            program=program,
+            stages=stages,
             states=structure.states,
             forward=structure.forward,
             early_variables=structure.early_variables,

@@ -105,6 +105,9 @@ class Model:
         for name, value in values.items():
             if name.startswith("stderr_") and name not in self.file.parameters and value < 0:
                 raise WorkbenchError(f"'{name}' is a standard deviation, so it cannot be {value:g}.")
+        if self.file.frozen:
+            own = self.parameters()
+            self.file.warn_if_frozen(name for name, value in values.items() if value != own.get(name))
         changed = copy.copy(self)
         changed.overrides = {**self.overrides, **self._checked(values)}
         return changed

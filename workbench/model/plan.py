@@ -49,6 +49,13 @@ class SolverPlan(NamedTuple):
     entries: Indices  # rows of (slot, row, column, register, register of its adjoint)
     input_adjoints: Indices  # the registers in which adjoint_code leaves the inputs' derivatives
     guess: Vector  # the steady state at the start values; empty unless it is found numerically
+    # A traced steady state, which is computed first and fills the registers from first_unknown on. Empty without one.
+    program: Indices
+    # A row for each root: where in `program` its preparation starts, its residuals start and they end; its number of
+    # unknowns n; and the first of its registers (n each for unknowns, residuals, multipliers and the unknowns'
+    # adjoints, then the Jacobian). The last row: where the results start, the adjoints start and they end; the number
+    # of results; and the register that says whether they hold, which they follow.
+    stages: Indices
     states: Indices
     forward: Indices
     early_variables: Indices

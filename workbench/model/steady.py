@@ -1,4 +1,4 @@
-"""The steady state: from the file's closed form, from a Python function, or numerically."""
+"""The steady state: from the file's closed form, from its MATLAB code, from a Python function, or numerically."""
 
 from __future__ import annotations
 
@@ -11,7 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Matrix, Vector
-from workbench.core.errors import ModelFileError, SteadyStateError, WorkbenchError, WorkbenchWarning, suggestion
+from workbench.core.errors import (
+    ModelFileError,
+    SteadyStateError,
+    WorkbenchError,
+    WorkbenchWarning,
+    counted,
+    suggestion,
+)
 from workbench.model.derivatives import gradient
 from workbench.model.structure import Structure
 from workbench.modfile import expression as ex
@@ -46,17 +53,22 @@ class SteadyState:
 
     def __init__(self, file: ModelFile, structure: Structure, function: SteadyStateFunction | None) -> None:
         self.file, self.structure, self.function = file, structure, function
+        self.code = None if function else file.steady_code
         zeros = dict.fromkeys([*file.variables, *file.shocks], ex.ZERO)
         # Expressions in the parameters. A closed form may also give parameters new values.
         self.formulas = closed_form(file.initial_values, zeros)
         if file.steady_state is not None:  # a variable that it leaves out keeps its initval, as in Dynare
             self.formulas = closed_form(file.steady_state, self.formulas)
         at_guess = ex.substitute(structure.static_residuals(), self.formulas)
-        self.numerical = function is None and file.steady_state is None and any(r is not ex.ZERO for r in at_guess)
+        is_given = bool(function or self.code) or file.steady_state is not None
+        self.numerical = not is_given and any(residual is not ex.ZERO for residual in at_guess)
+        self.is_checked = not (is_given and file.unchecked)
 
     @cached_property
     def arguments(self) -> tuple[str, ...]:
-        """The parameters that the Python function takes."""
+        """The parameters that the Python function or the MATLAB code takes."""
+        if self.code:
+            return tuple(self.file.parameters)
         accepted = inspect.signature(self.function).parameters.values() if self.function else ()
         if any(argument.kind is argument.VAR_KEYWORD for argument in accepted):
             return tuple(self.file.parameters)
@@ -81,7 +93,7 @@ class SteadyState:
 
     def call_function(self, parameters: Mapping[str, float]) -> dict[str, float]:
         if self.function is None:
-            return {}
+            return self.code(parameters) if self.code else {}
         arguments = {name: parameters[name] for name in self.arguments}
         try:
             returned = self.function(**arguments)
@@ -112,9 +124,24 @@ class SteadyState:
         values |= returned
         if self.numerical:
             return self._solve(values, guess)
-        origin = "the steady-state function" if self.function else "steady_state_model"
-        self._require_solution(values, GIVEN_TOLERANCE, f"the values from {origin} do not solve the model", "")
+        origin = (
+            "the steady-state function" if self.function else self.code.origin if self.code else "steady_state_model"
+        )
+        tolerance = GIVEN_TOLERANCE if self.is_checked else np.inf
+        self._require_solution(values, tolerance, f"the values from {origin} do not solve the model", "")
+        if not self.is_checked and guess is None:
+            self._warn_if_unsolved(values)
         return values
+
+    def _warn_if_unsolved(self, values: Mapping[str, float]) -> None:
+        if (rows := np.flatnonzero(self._scaled_residuals(values) > GIVEN_TOLERANCE)).size:
+            others = f" and {counted(len(rows) - 1, 'other')}" if len(rows) > 1 else ""
+            message = (
+                f"{self.file.unchecked}: nocheck accepts a steady state that does not solve "
+                f"{self.structure.equation_labels[rows[0]]}{others}. As in Dynare, what is left over is dropped, so a "
+                "drift does not reach the likelihood or forecasts. Give that in observation_trends."
+            )
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
 
     def _scaled_residuals(self, values: Mapping[str, float]) -> Vector:
         sides = [side for pair in self.structure.static_sides for side in pair]

@@ -7,6 +7,7 @@ import math
 from workbench.kernels.compiling import kernel
 from workbench.kernels.dense import assign, clear, factor, solve
 from workbench.model.plan import ADJOINT, SCRATCH, STATIC, STATIC_JACOBIAN, SolverPlan
+from workbench.model.program_kernel import pull_back_program, run_program
 from workbench.model.tape import run
 
 
@@ -74,6 +75,8 @@ def coefficients(plan: SolverPlan, judged: bool) -> bool:
     """Fill the model's matrices at the inputs in the registers. False if the steady state is in doubt."""
     if len(plan.guess) and not judged and not _newton(plan):
         return False
+    if len(plan.stages) and not run_program(plan, judged):
+        return False
     # Stricter than steady.py, which has the last word on a residual near its tolerance.
     return _fill(plan, len(plan.code), len(plan.entries)) and (judged or _largest_miss(plan) <= 1e-7)
 
@@ -93,7 +96,7 @@ def pull_back_coefficients(plan: SolverPlan) -> bool:
     clear(weights, 2, count)
     _run_adjoint(plan)
     if count == 0:
-        return True
+        return len(plan.stages) == 0 or pull_back_program(plan)
     if not _factor_jacobian(plan):
         return False
     for i in range(count):

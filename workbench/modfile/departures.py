@@ -33,7 +33,8 @@ def require_distinct_names(draft: Draft) -> None:
 
 def dependent_parameter_notes(draft: Draft) -> list[Note]:
     """Dynare evaluates `rho = a/4;` once, so estimating `a` leaves rho behind. Here rho follows."""
-    used = (_used_in_model(draft) | _noise_names(draft)) - {assignment.name for assignment in draft.steady_state or ()}
+    used = (_used_in_model(draft) | _noise_names(draft)).union(draft.parameters if draft.steady_code else ())
+    used -= {assignment.name for assignment in draft.steady_state or ()} | draft.calibrated
     drivers = {name: {name} for name in draft.estimated}
     followers = []
     levels = [assignment for assignment in draft.initial_values if assignment.name in draft.shocks]
@@ -55,6 +56,22 @@ def dependent_parameter_notes(draft: Draft) -> list[Note]:
         f"calibration, so its likelihood differs. Define {it} with '#' in the model block and the two agree."
     )
     return [Note(followers[0].place, message, "estimation")]
+
+
+def require_values_where_used(draft: Draft) -> None:
+    """A formula in a parameter without a value is NaN in Dynare, which matters only if the model uses it."""
+    replaced = {assignment.name for assignment in draft.steady_state or ()}.union(draft.estimated, draft.calibrated)
+    for name in sorted((draft.valueless.keys() - replaced) & _used_in_model(draft)) if draft.valueless else ():
+        raise draft.valueless[name]
+
+
+def refuse_logged_states(draft: Draft) -> None:
+    """var(log) changes nothing at first order, except the units in which a wide or diffuse start is given."""
+    if draft.logged and (draft.options.lik_init != 1 or draft.options.loglinear):
+        message = "var(log) is not supported with loglinear or a wide or diffuse start. Write the model in the logs."
+        if draft.options.loglinear:
+            raise ModelFileError(f"{draft.logged[0].place}: {message}")
+        draft.notes.append(Note(draft.logged[0].place, message, "estimation", refuses=True))
 
 
 def require_repeatable_steady_state(draft: Draft) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from workbench.core.errors import ModelFileError, WorkbenchWarning
 from workbench.modfile.expression import Expr
@@ -40,6 +40,27 @@ class Assignment:
     name: str
     value: Expr
     place: Place
+
+
+@dataclass(frozen=True)
+class Call:
+    """Of a MATLAB function in steady_state_model."""
+
+    function: str
+    arguments: tuple[Expr, ...]
+    results: tuple[str, ...]
+    place: Place
+
+
+class Code(Protocol):
+    """A steady state in MATLAB; see steady_code.py."""
+
+    @property
+    def origin(self) -> str: ...
+
+    def __call__(self, parameters: Mapping[str, float]) -> dict[str, float]: ...
+
+    def run(self, parameters: Mapping[str, Any], trace: Any = None) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -183,12 +204,27 @@ class ModelFile:
     # block name -> group label -> shocks. No shock is in two groups of a block, but some may be in none.
     shock_groups: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
     scenario: Scenario | None = None  # also None if it is faulty, which a note then says
+    steady_code: Code | None = None  # then `steady_state` is None
+    unchecked: Place | None = None  # of steady(nocheck)
+    matlab_files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # all that MATLAB code has read
+    # Parameters on which MATLAB code has branched or searched, once, with where. What it computed does not follow them.
+    frozen: Mapping[str, Place] = field(default_factory=dict)
 
     def require_support(self, kind: NoteKind) -> None:
         """Refuse results of this kind if the file asks for something that they would ignore."""
         for note in self.notes:
             if note.kind == kind and note.refuses:
                 raise ModelFileError(str(note))
+
+    def warn_if_frozen(self, names: Iterable[str]) -> None:
+        """Of those that are to take other values than the file's."""
+        moved = [name for name in names if name in self.frozen]
+        if moved:
+            message = (
+                f"{self.frozen[moved[0]]}: a branch, root or other step without a formula uses {', '.join(moved)}. As "
+                "in Dynare it is evaluated once, at the file's values, so what it decides does not follow other values."
+            )
+            warnings.warn(message, WorkbenchWarning, stacklevel=3)
 
     def warn(self, kind: NoteKind) -> None:
         """Give the notes of this kind as warnings, unless one of them is a refusal."""

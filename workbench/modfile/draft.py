@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
@@ -13,6 +15,8 @@ from workbench.modfile import expression as ex
 from workbench.modfile import limits
 from workbench.modfile.description import (
     Assignment,
+    Call,
+    Code,
     Declaration,
     Equation,
     EstimatedParameter,
@@ -27,7 +31,7 @@ from workbench.modfile.description import (
     stderr_name,
 )
 from workbench.modfile.expression import Expr
-from workbench.modfile.scope import Scope
+from workbench.modfile.scope import Matlab, Scope
 from workbench.modfile.source import Source
 from workbench.modfile.statements import Statement
 
@@ -39,11 +43,21 @@ class Draft:
     shocks: dict[str, Declaration] = field(default_factory=dict)
     parameters: dict[str, Declaration] = field(default_factory=dict)
     definitions: dict[str, Assignment] = field(default_factory=dict)
-    helpers: dict[str, Expr] = field(default_factory=dict)  # undeclared names assigned at top level
+    matlab: Matlab | None = None
+    changed: dict[str, bool] = field(default_factory=dict)  # since MATLAB last ran -> whether its copy changes too
+    frozen: dict[str, Place] = field(default_factory=dict)
+    valueless: dict[str, ModelFileError] = field(default_factory=dict)  # computed from what has no value
+    external: dict[str, Callable[[Statement, Token, Sequence[Expr]], Expr]] = field(default_factory=dict)
     model_locals: dict[str, Expr] = field(default_factory=dict)
     equations: list[Equation] = field(default_factory=list)
     linear: bool = False
     steady_state: list[Assignment] | None = None
+    steady_steps: list[Assignment | Call] = field(default_factory=list)  # the same, with the calls among them
+    steady_code: Code | None = None
+    calibrated: set[str] = field(default_factory=set)  # the parameters that it sets
+    steady_state_run: Place | None = None  # the latest command that runs it, until a later statement has to know
+    unchecked: Place | None = None
+    logged: list[Declaration] = field(default_factory=list)  # by var(log)
     initial_values: list[Assignment] = field(default_factory=list)
     observables: list[str] = field(default_factory=list)
     trends: dict[str, Expr] = field(default_factory=dict)
@@ -66,14 +80,13 @@ class Draft:
     scenario: Scenario | None = None
     has_estimated: bool = False  # Dynare's parameters are by now the estimates
     assigned_later: dict[str, Place] = field(default_factory=dict)  # below the main command, and so not applied
-    open_blocks: list[Place] = field(default_factory=list)  # MATLAB's if, for and the like
+    open_blocks: list[tuple[Place, str]] = field(default_factory=list)  # of MATLAB's, and why they cannot be evaluated
     unknowable: dict[str, str] = field(default_factory=dict)  # name -> why only MATLAB knows its value
-    stale: dict[str, str] = field(default_factory=dict)  # likewise, but only within MATLAB statements
     _known: dict[str, float] = field(default_factory=dict)  # the values of the first definitions
     _rewritten: int = 0
 
     def top_level_scope(self, statement: Statement) -> Scope:
-        return Scope(statement, self.definitions, (), self.helpers, self.declared, self.unknowable)
+        return Scope(statement, self.definitions, (), {}, self.declared, self.unknowable, self.matlab)
 
     def skip(self, statement: Statement, what: str) -> None:
         self.notes.append(statement.note(f"skipped {what}"))
@@ -90,24 +103,30 @@ class Draft:
 
     def require_unconditional(self, statement: Statement) -> None:
         if self.open_blocks:
+            place, failure = self.open_blocks[-1]
             raise statement.error(
-                f"this statement is inside a MATLAB if or loop ({self.open_blocks[-1]}), which is never run. "
-                "Use @#if or @#for."
+                f"this statement is inside a MATLAB if or loop ({place}) that cannot be evaluated. Use @#if or @#for.\n"
+                f"{failure}"
             )
 
     def after_steady_state(self, statement: Statement) -> None:
         """Dynare has now run steady_state_model, and the parameters that it sets have changed."""
-        for name in self.parameters.keys() & {assignment.name for assignment in self.steady_state or ()}:
+        self.steady_state_run = statement.place()
+        self.set_by_steady_state({assignment.name for assignment in self.steady_state or ()}, "steady_state_model")
+
+    def set_by_steady_state(self, names: set[str], origin: str) -> None:
+        for name in sorted(self.parameters.keys() & names):
             self.unknowable[name] = (
-                f"has the value that steady_state_model gives it ({statement.place()}), which cannot be used outside "
-                "the model. Move this formula into steady_state_model or the model block."
+                f"has the value that {origin} gives it ({self.steady_state_run}), which cannot be used outside "
+                f"the model. Move this formula into {origin} or the model block."
             )
+            self.changed.setdefault(name, False)
 
     def define(self, assignment: Assignment) -> None:
         """Give a parameter a value. What was computed from an earlier value keeps that one."""
         if earlier := self.definitions.pop(assignment.name, None):
             users = [*self.definitions.values(), *self.initial_values, assignment]
-            roots = [*(user.value for user in users), *self.helpers.values()]
+            roots = [user.value for user in users]
             self._rewritten += len(ex.walk(roots)) + len(roots)
             if self._rewritten > limits.REWRITES:
                 raise ModelFileError(f"{assignment.place}: parameters are reassigned too often. Assign each once.")
@@ -115,11 +134,11 @@ class Draft:
             *users, assignment = [replace(user, value=next(values)) for user in users]
             self.initial_values = users[len(self.definitions) :]
             self.definitions.update(zip(list(self.definitions), users, strict=False))
-            self.helpers.update(zip(list(self.helpers), values, strict=True))
             self._known.clear()
         self.definitions[assignment.name] = assignment
         self.unknowable.pop(assignment.name, None)
-        self.stale.pop(assignment.name, None)
+        self.valueless.pop(assignment.name, None)
+        self.changed[assignment.name] = True
         self.tied.discard(assignment.name)
 
     def forget(self, name: str) -> None:
@@ -131,6 +150,22 @@ class Draft:
         for name, definition in islice(self.definitions.items(), len(self._known), None):
             self._known[name] = ex.evaluate([definition.value], self._known)[0]
         return self._known
+
+    def levels(self, assignments: Iterable[Assignment]) -> dict[str, float]:
+        """The parameters, and the variables and shocks after these assignments."""
+        values = dict.fromkeys(self.declared, 0.0) | dict.fromkeys(self.parameters, math.nan) | self.values()
+        for assignment in assignments:
+            values[assignment.name] = ex.evaluate([assignment.value], values)[0]
+        return values
+
+    def freeze(self, names: Mapping[str, Place]) -> None:
+        """Something rests on the present values of these parameters, and so on those that they are computed from."""
+        waiting = list(names.items())
+        while waiting:
+            name, place = waiting.pop()
+            if name not in self.frozen and name in self.definitions:
+                self.frozen[name] = place
+                waiting += ((other, place) for other in ex.names_in([self.definitions[name].value]))
 
     def value_of(self, statement: Statement, tree: Any) -> float:
         return ex.evaluate([self.top_level_scope(statement).expression(tree)], self.values())[0]
@@ -154,7 +189,7 @@ class Draft:
         self.correlations[f"corr_{first}_{second}"] = (str(first), str(second))
         return f"corr_{first}_{second}"
 
-    def finish(self) -> ModelFile:
+    def finish(self, matlab_files: Mapping[str, bytes]) -> ModelFile:
         self._pair_static_equations()
         self._check_equations()
         self._check_measurement_errors()
@@ -169,7 +204,7 @@ class Draft:
             definitions=self.definitions,
             equations=tuple(map(self._in_usual_timing, self.equations)),
             linear=self.linear,
-            steady_state=None if self.steady_state is None else tuple(self.steady_state),
+            steady_state=None if self.steady_state is None or self.steady_code else tuple(self.steady_state),
             initial_values=tuple(self.initial_values),
             observables=tuple(self.observables),
             trends=self.trends,
@@ -182,6 +217,10 @@ class Draft:
             shock_sizes=tuple(self.shock_sizes),
             shock_groups=self.shock_groups,
             scenario=self.scenario,
+            steady_code=self.steady_code,
+            unchecked=self.unchecked,
+            matlab_files=matlab_files,
+            frozen=self.frozen,
         )
 
     def covariances_to_correlations(self) -> None:

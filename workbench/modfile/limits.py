@@ -10,4 +10,6 @@ VARIABLES = 2_000  # auxiliary ones included; also the limit on shocks
 PARAMETERS = 20_000
 SHIFT = 1_000  # the longest lead or lag, and the last period of a restriction or a scenario
 SHOCK_SIZES = 5_000  # entries of heteroskedastic_shocks; each is compared with all before it
+TRACED = 500_000  # operations of MATLAB code on parameters
+PASSES = 20  # over a file, each of which finds that MATLAB skips another main command
 REWRITES = 500_000  # operations revisited because a parameter is assigned again

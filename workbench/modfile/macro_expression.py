@@ -39,7 +39,8 @@ def parse(text: str, start: str = "expression") -> Any:
 class Environment:
     """The macro variables and functions, and the count of the work done so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, flat_ranges: bool = False) -> None:
+        self.flat_ranges = flat_ranges  # [1:3] is 1:3, as until Dynare 4.5
         self.variables: dict[str, Value] = {}
         self.functions: dict[str, tuple[list[str], Any]] = {}
         self.consulted: set[str] = set()
@@ -89,6 +90,8 @@ class Environment:
                 return parts[0][1:-1]
             case "name":
                 return self._variable(str(parts[0]))
+            case "array" if self.flat_ranges and [part.data for part in parts] == ["range"]:
+                return self.value(parts[0])
             case "array" | "tuple":
                 return (list if rule == "array" else tuple)([self.value(part) for part in parts])
             case "logical":

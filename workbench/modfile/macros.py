@@ -23,6 +23,7 @@ _NAME = re.compile(r"\s*([A-Za-z_]\w*)\s*(//.*)?", re.ASCII)
 # The first line may hold Dynare's command-line options: // --+ options: -Dn=2, nograph +--
 _HEADER = re.compile(r"(?://|%)[ \t]*--\+[ \t]*options:([^\n]*)\+--")
 _FLAG = re.compile(r'(?<![^\s,])-([DI])([^\s,=]+)(?:=((?:"[^"]*"|\[[^\]]*\]|[^\s,])+))?')
+_OLD_RANGE = re.compile(r"@#[ \t]*(?:define[ \t]+\w+[ \t]*=|for[ \t]+\w+[ \t]+in)[ \t]*\[[^\],:\n]*:[^\],\n]*\]")
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 _SIMPLE = ("define", "include", "includepath", "echo", "echomacrovars", "error", "line")
 _DIRECTIVES = (*_CLOSERS, "elseif", "else", "endif", "endfor", *_SIMPLE)
@@ -37,7 +38,13 @@ class _Line:
     alternatives: list[_Line] = field(default_factory=list)  # an @#if's @#elseif and @#else
 
 
-def expand_macros(source: Source, defines: Mapping[str, object] | None = None) -> Source:
+def old_range_in(source: Source) -> Place | None:
+    """Of a macro's [1:n], which was the range itself until Dynare 4.5 and is now an array that holds it."""
+    found = _OLD_RANGE.search(source.text)
+    return found and source.place(source.text.count("\n", 0, found.start()) + 1)
+
+
+def expand_macros(source: Source, defines: Mapping[str, object] | None = None, flat_ranges: bool = False) -> Source:
     """The text that the macros make. A string among `defines` is a macro expression, as after Dynare's -D."""
     require_small(source.name, len(source.text))
     text = plain_lines(source.text)
@@ -47,18 +54,19 @@ def expand_macros(source: Source, defines: Mapping[str, object] | None = None) -
         raise ModelFileError(f"{place}: the option {edit[0]} is not supported. Choose equations with @#if.")
     flags = _FLAG.findall(header[1]) if header else []
     defines = {**{name: value or "1" for flag, name, value in flags if flag == "D"}, **(defines or {})}
+    named = [(source.folder or Path()) / name for flag, name, _ in flags if flag == "I"]
     if not defines and "@#" not in text and "@{" not in text:
-        return Source(source.name, text, source.folder)
-    expansion = _Expansion(source.folder, defines)
-    expansion.search_path += [expansion.search_path[0] / name for flag, name, _ in flags if flag == "I"]
+        return Source(source.name, text, source.folder, include_path=tuple(named))
+    expansion = _Expansion(source.folder, defines, flat_ranges)
+    expansion.search_path += named
     expansion.run(_outline(Source(source.name, text)), source.folder, 0)
     known = expansion.environment.consulted | expansion.environment.variables.keys() - expansion.given.keys()
     for name in expansion.given:
         if name not in known:
             message = f"-D {name} has no effect: the file does not use it.{suggestion(name, known)}"
             expansion.notes.append(Note(source.place(1), message, "warning"))
-    notes = tuple(dict.fromkeys(expansion.notes))
-    return Source(source.name, "\n".join(expansion.lines), source.folder, tuple(expansion.origins), notes)
+    notes, path = tuple(dict.fromkeys(expansion.notes)), tuple(expansion.search_path[1:])
+    return Source(source.name, "\n".join(expansion.lines), source.folder, tuple(expansion.origins), notes, path)
 
 
 def _lines(source: Source) -> Iterator[_Line]:
@@ -112,8 +120,8 @@ def _at(place: Place | str) -> Iterator[None]:
 
 
 class _Expansion:
-    def __init__(self, folder: Path | None, defines: Mapping[str, object]) -> None:
-        self.environment = Environment()
+    def __init__(self, folder: Path | None, defines: Mapping[str, object], flat_ranges: bool) -> None:
+        self.environment = Environment(flat_ranges)
         self.search_path = [folder or Path()]
         self.lines: list[str] = []
         self.origins: list[Place] = []

@@ -27,7 +27,7 @@ _COMMON = reasons({
         conditional_variance_decomposition contemporaneous_correlation dr_display_tol
     """,
     _ALGORITHM: """
-        solve_algo aim_solver sylvester sylvester_fixed_point_tol qz_zero_threshold k_order_solver dr
+        dr_algo solve_algo aim_solver sylvester sylvester_fixed_point_tol qz_zero_threshold k_order_solver dr
         dr_cycle_reduction_tol dr_logarithmic_reduction_tol dr_logarithmic_reduction_maxiter lyapunov
         lyapunov_fixed_point_tol lyapunov_doubling_tol
     """,
@@ -61,7 +61,7 @@ SKIPPED_IN_ESTIMATION = _COMMON | reasons({
 })  # fmt: skip
 _SIMULATION = _COMMON.keys() | words("""
     nomoments nocorr nofunctions nodecomposition nomodelsummary drop replic simul_replic pruning spectral_density
-    hp_ngrid filtered_theoretical_moments_grid simul_seed
+    hp_ngrid filtered_theoretical_moments_grid simul_seed linear
 """)
 _FILTERS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter")
 _OPTION = re.compile(r"[(,]\s*(\w+)(?:\s*=\s*([\w.+-]+))?")

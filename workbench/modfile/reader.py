@@ -1,4 +1,4 @@
-"""Read a model file's statements into a `ModelFile`. Nothing in a file is ever run.
+"""Read a model file's statements into a `ModelFile`.
 
 A file is also a script, which may go on to other experiments. Values are taken as they stand at its main command:
 the first `estimation`, or without one the first simulation.
@@ -6,6 +6,7 @@ the first `estimation`, or without one the first simulation.
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -14,19 +15,32 @@ from typing import Any
 from lark import Token
 
 from workbench.core.errors import ModelFileError, suggestion
+from workbench.matlab.files import Files
 from workbench.modfile import expression as ex
 from workbench.modfile import limits
 from workbench.modfile.departures import (
     dependent_parameter_notes,
+    refuse_logged_states,
     require_distinct_names,
     require_repeatable_steady_state,
+    require_values_where_used,
 )
-from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, NoteKind
+from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, Note, NoteKind, Place
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
 from workbench.modfile.functions import FUNCTIONS
-from workbench.modfile.macros import expand_macros
-from workbench.modfile.matlab import assigned_name, blocks_opened, changes_values, read_matlab
+from workbench.modfile.harmless import blocks_opened
+from workbench.modfile.macros import expand_macros, old_range_in
+from workbench.modfile.matlab import (
+    changes_values,
+    evaluate_unit,
+    is_code,
+    names_assigned,
+    read_setting,
+    skip_unit,
+    units,
+)
+from workbench.modfile.negative_logs import settle_negative_logs
 from workbench.modfile.options import known_options, read_estimation, read_later_stoch_simul, read_stoch_simul
 from workbench.modfile.restrictions import CALIBRATIONS, read_calibration, settle_relative_irf
 from workbench.modfile.scenario import read_conditional_forecast, read_paths, settle_scenario
@@ -38,6 +52,15 @@ from workbench.modfile.side_effects import later_settings, side_effects
 from workbench.modfile.source import Source
 from workbench.modfile.splitting import split_statements
 from workbench.modfile.statements import ASSIGNMENT, MATLAB, Statement
+from workbench.modfile.steady_blocks import (
+    calibrated_by,
+    read_endval,
+    read_initval,
+    read_steady,
+    read_steady_state_model,
+    settle_steady_code,
+    steady_code,
+)
 from workbench.modfile.vocabulary import (
     BLOCKS,
     DECLARATIONS,
@@ -48,10 +71,11 @@ from workbench.modfile.vocabulary import (
     SKIPPED,
     words,
 )
+from workbench.modfile.workspace import Workspace
 
 _MAIN_COMMANDS = ({"estimation"}, {"stoch_simul", "calib_smoother"}, SIMULATIONS | {"osr", "method_of_moments"})
 # Dynare reads these before it runs anything, so their place in the file does not matter.
-_TIMELESS = words("model steady_state_model varobs predetermined_variables").union(DECLARATIONS)
+_TIMELESS = words("model steady_state_model varobs predetermined_variables external_function").union(DECLARATIONS)
 _SETTING_VALUES = {ASSIGNMENT, "shocks", "initval", "endval"}
 _SETTING_ESTIMATION = {
     "observation_trends",
@@ -68,59 +92,160 @@ _FOR_ANALYSIS: dict[str, tuple[NoteKind, Callable[[Draft, Statement], None]]] = 
 }
 _NOT_APPLIED = {"periods": "moments are theoretical", "generate_irfs": "responses are to one shock of one sd at a time"}
 _WRITES = re.compile(r"(save|datatomfile)\b")
+_NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
+_ONLY_MATLAB = re.compile(r"""[\[{:'"@\\]|(?<![0-9])\.[*/^]|\)\.\w""")
+_EXTERNAL_OPTIONS = words("name nargs first_deriv_provided second_deriv_provided")
 _MODEL_OPTIONS = words("""
     linear use_dll block bytecode cutoff mfs no_static parallel_local_files balanced_growth_test_tol
 """)
 
 
-def read_model_file(source: Source, defines: Mapping[str, object] | None = None) -> ModelFile:
-    return read_expanded(expand_macros(source, defines))
+def read_model_file(source: Source, defines: Mapping[str, object] | None = None, steady_file: bool = True) -> ModelFile:
+    """Without `steady_file`, a NAME_steadystate.m beside it is left alone."""
+    try:
+        return read_expanded(expand_macros(source, defines), steady_file=steady_file)
+    except ModelFileError as error:
+        if not (place := old_range_in(source)):
+            raise
+        try:
+            file = read_expanded(expand_macros(source, defines, flat_ranges=True), steady_file=steady_file)
+        except ModelFileError as other:
+            raise (
+                error if str(other) == str(error) else ModelFileError(f"{error}\nWith [1:n] as 1:n: {other}")
+            ) from None
+    note = Note(place, "[1:n] is read as the range 1:n, as it was until Dynare 4.5. Later versions need it so written")
+    return replace(file, notes=(note, *file.notes))
 
 
-def read_expanded(source: Source) -> ModelFile:
-    """From text that has no macros left, such as a `ModelFile`'s own."""
-    draft = Draft(source, notes=list(source.notes))
-    statements = split_statements(source, draft.notes)
+def read_expanded(source: Source, stored: Mapping[str, bytes] | None = None, steady_file: bool = True) -> ModelFile:
+    """From text that has no macros left, such as a `ModelFile`'s own. `stored` are that one's `matlab_files`."""
+    notes = list(source.notes)
+    statements = split_statements(source, notes)
     for statement in statements:
         if statement.keyword in REFUSED:
             raise statement.error(f"{statement.keyword}: {REFUSED[statement.keyword]}")
-    candidates = (i for kinds in _MAIN_COMMANDS for i, statement in enumerate(statements) if statement.keyword in kinds)
-    main = next(candidates, len(statements))
-    for statement in statements[:main]:
-        _read(draft, statement)
-    if main < len(statements):
-        _note_earlier_simulation(draft, statements[: main + 1])
-        draft.notes += side_effects(statements[:main], statements[main])
-        draft.notes += later_settings(statements[main + 1 :], statements[main])
-        _read_from_main_command(draft, statements[main], statements[main + 1 :])
-        _note_written_data(draft, statements[:main])
-    elif draft.open_blocks:
-        raise ModelFileError(f"{draft.open_blocks[-1]}: this MATLAB block has no 'end'.")
-    draft.covariances_to_correlations()
-    settle_starts(draft)
-    settle_relative_irf(draft)
-    settle_shock_sizes(draft)
-    settle_scenario(draft)
-    require_distinct_names(draft)
-    require_repeatable_steady_state(draft)
-    draft.notes += dependent_parameter_notes(draft)
-    return draft.finish()
+    candidates = [i for kinds in _MAIN_COMMANDS for i, statement in enumerate(statements) if statement.keyword in kinds]
+    for main in [*candidates, len(statements)][: limits.PASSES]:
+        files = Files([source.folder, *source.include_path] if source.folder else [], stored)
+        script = _Script(Draft(source, notes=list(notes)), files, statements, main, steady_file)
+        if script.read_to_main_command():
+            return script.finish()
+    raise ModelFileError(f"{source.name}: MATLAB's blocks skip over the limit of {limits.PASSES} main commands.")
 
 
-def _read(draft: Draft, statement: Statement) -> None:
-    keyword = statement.keyword
-    if keyword in REFUSED_EARLY:
-        raise statement.error(f"{keyword}: {REFUSED_EARLY[keyword]}")
-    if keyword in _SETTING_VALUES or keyword in _SETTING_ESTIMATION:
-        draft.require_unconditional(statement)
-    if keyword in _READERS:
-        _READERS[keyword](draft, statement)
-        return
-    draft.skip(statement, f"the command {keyword}: {SKIPPED[keyword]}")
-    if keyword in _NOT_APPLIED:
-        draft.notes.append(statement.note(f"{keyword} is not applied: {_NOT_APPLIED[keyword]}.", "simulation"))
-    if keyword in ("steady", "check", "resid"):
-        draft.after_steady_state(statement)
+class _Reached(Exception):
+    """The main command, which ends whatever MATLAB's blocks are doing."""
+
+
+class _Script:
+    """One pass over the statements, which takes the one at `main` for the main command."""
+
+    def __init__(self, draft: Draft, files: Files, statements: list[Statement], main: int, steady_file: bool) -> None:
+        self.draft, self.statements, self.main, self.steady_file = draft, statements, main, steady_file
+        draft.matlab = self.workspace = Workspace(draft, files)
+        self.reached: set[int] = set()
+        self._probed: Place | None = None
+
+    def read_to_main_command(self) -> bool:
+        """False if MATLAB's blocks lead past it."""
+        for unit in units(self.statements):
+            try:
+                self._read_unit(unit)
+            except _Reached:
+                return True
+            if self.main in unit:
+                return False
+        if self.draft.open_blocks:
+            raise ModelFileError(f"{self.draft.open_blocks[-1][0]}: this MATLAB block has no 'end'.")
+        return True
+
+    def _read_unit(self, unit: range) -> None:
+        statements = self.statements[unit.start : unit.stop]
+        if not is_code(statements[0]):
+            self._read(unit.start)
+            return
+
+        def read(offset: int) -> None:
+            if statements[offset].keyword not in _TIMELESS:
+                self._read(unit[offset])
+
+        for position in unit:
+            if is_code(statement := self.statements[position]):
+                self.reached.add(position)
+            elif statement.keyword in _TIMELESS and position < self.main:
+                self._read(position)
+        self._follow_steady_state(statements)
+        if failure := evaluate_unit(self.workspace, statements, read):
+            skip_unit(self.workspace, statements, read, failure)
+
+    def _read(self, position: int) -> None:
+        draft, statement = self.draft, self.statements[position]
+        keyword = statement.keyword
+        if position == self.main:
+            raise _Reached
+        self.reached.add(position)
+        if keyword in REFUSED_EARLY:
+            raise statement.error(f"{keyword}: {REFUSED_EARLY[keyword]}")
+        if keyword in _SETTING_VALUES or keyword in _SETTING_ESTIMATION:
+            draft.require_unconditional(statement)
+        if keyword in _READERS or keyword in _MATLAB_READERS:
+            self._follow_steady_state([statement])
+            self.read(statement)
+            return
+        draft.skip(statement, f"the command {keyword}: {SKIPPED[keyword]}")
+        if keyword in _NOT_APPLIED:
+            draft.notes.append(statement.note(f"{keyword} is not applied: {_NOT_APPLIED[keyword]}.", "simulation"))
+        if keyword == "steady":
+            read_steady(draft, statement)
+        if keyword in ("steady", "check", "resid"):
+            draft.after_steady_state(statement)
+
+    def read(self, statement: Statement) -> None:
+        if statement.keyword in _MATLAB_READERS:
+            _MATLAB_READERS[statement.keyword](self.workspace, statement)
+        else:
+            _READERS[statement.keyword](self.draft, statement)
+
+    def _follow_steady_state(self, statements: list[Statement]) -> None:
+        """Only running its code tells which parameters it sets, so that waits for a statement that names one."""
+        draft = self.draft
+        if draft.steady_state_run == self._probed:
+            return
+        names = {word for statement in statements for word in re.findall(r"\w+", statement.text)}
+        if "M_" in names or any(map(is_code, statements)) or not names.isdisjoint(draft.parameters):
+            self._probed = draft.steady_state_run
+            if code := steady_code(self.workspace, self.steady_file):
+                draft.set_by_steady_state(calibrated_by(draft, code), code.origin)
+
+    def finish(self) -> ModelFile:
+        draft, main = self.draft, self.main
+        if main < len(self.statements):
+            earlier = [self.statements[position] for position in sorted(self.reached) if position < main]
+            command, later = self.statements[main], self.statements[main + 1 :]
+            _note_earlier_simulation(draft, [*earlier, command])
+            draft.notes += side_effects(earlier, command)
+            draft.notes += later_settings(later, command)
+            _read_from_main_command(draft, command, later, self.read)
+            _note_written_data(draft, earlier)
+        for name in self.workspace.differing_copies():
+            message = (
+                f"MATLAB code gives its own '{name}' a value that, as in Dynare, does not reach the parameter. "
+                f"If it should, write set_param_value('{name}', {name})."
+            )
+            draft.notes.append(Note(draft.parameters[name].place, message, "warning"))
+        draft.covariances_to_correlations()
+        settle_starts(draft)
+        settle_relative_irf(draft)
+        settle_shock_sizes(draft)
+        settle_scenario(draft)
+        settle_steady_code(self.workspace, self.steady_file)
+        settle_negative_logs(draft)
+        require_values_where_used(draft)
+        require_distinct_names(draft)
+        require_repeatable_steady_state(draft)
+        refuse_logged_states(draft)
+        draft.notes += dependent_parameter_notes(draft)
+        return draft.finish(self.workspace.machine.files.contents)
 
 
 def _sets_values(statement: Statement) -> bool:
@@ -142,9 +267,11 @@ def _note_written_data(draft: Draft, statements: list[Statement]) -> None:
             draft.notes.append(statement.note(message, "estimation"))
 
 
-def _read_from_main_command(draft: Draft, main: Statement, later: list[Statement]) -> None:
+def _read_from_main_command(
+    draft: Draft, main: Statement, later: list[Statement], read: Callable[[Statement], None]
+) -> None:
     if main.keyword in _READERS:
-        _READERS[main.keyword](draft, main)
+        read(main)
     else:
         message = f"{main.keyword} is not run: the model is linearised around its steady state, at the values so far."
         draft.notes.append(main.note(message, "warning"))
@@ -153,16 +280,16 @@ def _read_from_main_command(draft: Draft, main: Statement, later: list[Statement
         keyword = statement.keyword
         if keyword == MATLAB:
             open_blocks = max(open_blocks + blocks_opened(statement), 0)
-        if keyword in (ASSIGNMENT, MATLAB) and (name := assigned_name(statement)):
-            draft.assigned_later[name] = statement.place()
+        if keyword in (ASSIGNMENT, MATLAB):
+            draft.assigned_later |= dict.fromkeys(names_assigned(statement), statement.place())
         if keyword in _FOR_ANALYSIS:
             _read_for_analysis(draft, statement, is_conditional=open_blocks > 0)
         elif keyword in _TIMELESS or (main.keyword != "estimation" and _bears_on_estimation(statement)):
             if open_blocks and keyword in _FOR_ESTIMATION:
-                message = f"{keyword} is inside a MATLAB if or loop, which is never run. Use @#if."
+                message = f"{keyword} is inside a MATLAB if or loop, which is not evaluated. Use @#if."
                 draft.refuse(statement, "estimation", message)
             else:
-                _READERS[keyword](draft, statement)
+                read(statement)
         elif keyword == "calib_smoother" and not seen & {"estimation", "calib_smoother"}:
             _read_later_smoother(draft, statement, is_conditional=open_blocks > 0)
         else:
@@ -202,7 +329,7 @@ def _read_later_smoother(draft: Draft, statement: Statement, is_conditional: boo
         draft.options = replace(draft.options, datafile=before.datafile)  # often written by the simulation
         if is_conditional and draft.options != before:
             raise statement.error(
-                "calib_smoother's options are inside a MATLAB if or loop, which is never run. Use @#if."
+                "calib_smoother's options are inside a MATLAB if or loop, which is not evaluated. Use @#if."
             )
     except ModelFileError as error:
         draft.options = before
@@ -227,7 +354,9 @@ def _read_for_analysis(draft: Draft, statement: Statement, is_conditional: bool 
         draft.first_forecast = statement.place()
     try:
         if is_conditional or draft.open_blocks:
-            raise statement.error(f"{statement.keyword} is inside a MATLAB if or loop, which is never run. Use @#if.")
+            raise statement.error(
+                f"{statement.keyword} is inside a MATLAB if or loop, which is not evaluated. Use @#if."
+            )
         read(draft, statement)
     except ModelFileError as error:
         draft.refuse_for(statement, kind, error)
@@ -248,7 +377,7 @@ def _tags(tree: Any) -> dict[str, str]:
 
 def _read_declaration(draft: Draft, statement: Statement) -> None:
     _, options, *entries = _children(statement)
-    known_options(statement, options)
+    is_logged = "log" in known_options(statement, options, ["log"] * (statement.keyword == "var"))
     target = {"var": draft.variables, "varexo": draft.shocks, "parameters": draft.parameters}
     declared, limit = draft.declared, limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
     for token, tex, attributes in (entry.children for entry in entries):
@@ -263,24 +392,56 @@ def _read_declaration(draft: Draft, statement: Statement) -> None:
             raise statement.error(f"{statement.keyword} may declare at most {limit:,} names.", token)
         if token in declared:
             raise statement.error(f"'{token}' is already declared ({declared[token].place}).", token)
-        draft.helpers.pop(token, None)
-        draft.unknowable.pop(token, None)
         declaration = Declaration(str(token), statement.place(token), tex and tex[1:-1], _tags(attributes))
         declared[str(token)] = target[statement.keyword][str(token)] = declaration
+        if is_logged:
+            draft.logged.append(declaration)
+            draft.skip(statement, f"Dynare's extra variable LOG_{token}: at first order it changes no other")
 
 
-def _read_assignment(draft: Draft, statement: Statement) -> None:
-    token, tree = _children(statement)
-    if token not in draft.parameters:
-        raise statement.error(f"'{token}' is not a parameter. Give its value in initval.")
+def _read_assignment(workspace: Workspace, statement: Statement) -> None:
+    draft, (name, _, formula) = workspace.draft, statement.text.partition("=")
+    name, names = name.strip(), list(dict.fromkeys(_NAME.findall(formula)))
+    # Dynare's grammar has no arrays and no text.
+    is_matlab = name.isidentifier() and (
+        bool(_ONLY_MATLAB.search(formula)) or any(workspace.is_array(n) for n in names if n not in draft.declared)
+    )
+    name, tree = (name, None) if is_matlab else _children(statement)
+    if name not in draft.parameters:
+        raise statement.error(f"'{name}' is not a parameter. Give its value in initval.")
     if statement.in_matlab_line:
-        if token in draft.definitions:
+        if name in draft.definitions:
             raise statement.error(
-                f"'{token}' is assigned after MATLAB code on the same line, so Dynare would keep its earlier "
+                f"'{name}' is assigned after MATLAB code on the same line, so Dynare would keep its earlier "
                 "value. Give the assignment a line of its own."
             )
-        draft.notes.append(statement.note(f"'{token}' is assigned after MATLAB code: Dynare needs a new line here."))
-    draft.define(Assignment(str(token), draft.top_level_scope(statement).expression(tree), statement.place()))
+        draft.notes.append(statement.note(f"'{name}' is assigned after MATLAB code: Dynare needs a new line here."))
+    used = [other for other in names if other in draft.parameters]
+    for other in (other for other in used if other in draft.unknowable):
+        raise statement.error(f"'{other}' {draft.unknowable[other]}")
+    if missing := [other for other in used if other not in draft.definitions]:
+        cause = draft.valueless.get(missing[0], statement.error(f"'{missing[0]}' is used before it is given a value."))
+        draft.define(Assignment(str(name), ex.number(math.nan), statement.place()))
+        draft.forget(name)
+        draft.valueless[str(name)] = cause
+        draft.notes.append(statement.note(f"'{name}' has no value, because '{missing[0]}' has none here"))
+        return
+    if is_matlab:
+        value = workspace.evaluated(statement, formula.removesuffix(";"), {other: ex.symbol(other) for other in used})
+    else:
+        value = draft.top_level_scope(statement).expression(tree)
+    draft.define(Assignment(str(name), value, statement.place()))
+
+
+def _read_external_function(workspace: Workspace, statement: Statement) -> None:
+    """Its formula goes into the equations, so derivatives are exact and any that it provides are not needed."""
+    options = known_options(statement, _children(statement)[1], _EXTERNAL_OPTIONS)
+    name = options.get("name") or ""
+    if not name.isidentifier() or not workspace.has_function(name):
+        raise statement.error(f"the external function '{name}' is not known. There is no {name}.m beside the model.")
+    workspace.draft.external[name] = lambda user, token, arguments: workspace.inlined(
+        name, arguments, user.place(token)
+    )
 
 
 def _read_predetermined(draft: Draft, statement: Statement) -> None:
@@ -304,7 +465,9 @@ def _variables_listed(draft: Draft, statement: Statement) -> list[str]:
 def _read_model(draft: Draft, statement: Statement) -> None:
     _, options, *lines = _children(statement)
     draft.linear |= "linear" in known_options(statement, options, _MODEL_OPTIONS)
-    scope = Scope(statement, draft.parameters, draft.variables | draft.shocks, draft.model_locals)
+    scope = Scope(
+        statement, draft.parameters, draft.variables | draft.shocks, draft.model_locals, external=draft.external
+    )
     for line in lines:
         if line.data == "local":
             token, tree = line.children
@@ -319,32 +482,6 @@ def _read_model(draft: Draft, statement: Statement) -> None:
             raise statement.error(f"the tag {tag}: {REFUSED['occbin_constraints']}", first)
         sides = scope.expression(left), scope.expression(right) if right else ex.ZERO
         draft.equations.append(Equation(*sides, statement.place(first), _tags(tags)))
-
-
-def _read_values(draft: Draft, statement: Statement) -> None:
-    """initval or steady_state_model: assignments that may use the ones before them."""
-    _, options, *lines = _children(statement)
-    known_options(statement, options, ("all_values_required",))
-    guesses = statement.keyword == "initval"
-    known = set(draft.parameters) | set(draft.shocks)
-    helpers = dict(draft.helpers)
-    unknowable = {name: why for name, why in draft.unknowable.items() if name not in draft.parameters}
-    scope = Scope(statement, known, (), helpers, draft.variables, unknowable)
-    if guesses:  # a variable keeps the guess of an earlier block, or zero
-        known.update(draft.variables)
-    assignments = []
-    for token, tree in (line.children for line in lines):
-        if guesses and token not in draft.variables and token not in draft.shocks:
-            hint = suggestion(token, draft.variables)
-            raise statement.error(f"initval sets '{token}', which is not a variable.{hint}", token)
-        assignments.append(Assignment(str(token), scope.expression(tree), statement.place(token)))
-        known.add(str(token))
-        helpers.pop(token, None)
-        unknowable.pop(token, None)
-    if guesses:
-        draft.initial_values += assignments
-    else:
-        draft.steady_state = (draft.steady_state or []) + assignments
 
 
 def _read_varobs(draft: Draft, statement: Statement) -> None:
@@ -369,13 +506,9 @@ _READERS: dict[str, Callable[[Draft, Statement], None]] = {
     **dict.fromkeys(REFUSED_IN_ESTIMATION, _refuse_estimation),
     **dict.fromkeys(_FOR_ESTIMATION, _read_for_estimation),
     **dict.fromkeys(_FOR_ANALYSIS, _read_for_analysis),
-    ASSIGNMENT: _read_assignment,
-    MATLAB: read_matlab,
     "predetermined_variables": _read_predetermined,
     "unit_root_vars": _read_unit_roots,
     "model": _read_model,
-    "initval": _read_values,
-    "steady_state_model": _read_values,
     "shocks": read_shocks,
     "varobs": _read_varobs,
     "observation_trends": _read_trends,
@@ -384,4 +517,12 @@ _READERS: dict[str, Callable[[Draft, Statement], None]] = {
     "estimation": read_estimation,
     "calib_smoother": read_estimation,
     "stoch_simul": read_stoch_simul,
+}
+_MATLAB_READERS: dict[str, Callable[[Workspace, Statement], None]] = {
+    ASSIGNMENT: _read_assignment,
+    MATLAB: read_setting,
+    "external_function": _read_external_function,
+    "initval": read_initval,
+    "endval": read_endval,
+    "steady_state_model": read_steady_state_model,
 }

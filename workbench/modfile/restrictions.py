@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from lark import Token
 
-from workbench.core.errors import ModelFileError, suggestion
+from workbench.core.errors import ModelFileError, SteadyStateError, suggestion
 from workbench.modfile import limits
 from workbench.modfile.description import Declaration, ModelFile, Note, Restriction
 from workbench.modfile.draft import Draft
@@ -57,6 +58,10 @@ def _names_of(file: ModelFile, source: Source) -> Draft:
     for assignment in file.steady_state or ():
         if assignment.name in file.parameters:
             draft.unknowable[assignment.name] = f"is set by steady_state_model ({assignment.place}). Use a number."
+    if file.steady_code:
+        with suppress(SteadyStateError):
+            for name in file.parameters.keys() & file.steady_code(draft.levels(())).keys():
+                draft.unknowable[name] = f"is set by {file.steady_code.origin}. Use a number."
     return draft
 
 

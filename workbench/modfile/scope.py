@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from lark import Token, Tree
 
@@ -19,6 +19,16 @@ from workbench.modfile.statements import Statement
 _CONSTANTS = {"inf": float("inf"), "nan": float("nan")}
 
 
+class Matlab(Protocol):
+    """The names of MATLAB's variables, and what they and its functions stand for."""
+
+    def __contains__(self, name: object) -> bool: ...
+
+    def __iter__(self) -> Iterator[str]: ...
+
+    def formula(self, statement: Statement, token: Token, arguments: Sequence[Expr] | None) -> Expr: ...
+
+
 @dataclass(frozen=True)
 class Scope:
     statement: Statement
@@ -27,6 +37,8 @@ class Scope:
     inlined: Mapping[str, Expr] = field(default_factory=dict)  # names that stand for an expression
     too_early: Collection[str] = ()  # declared, but without a value here
     unknowable: Mapping[str, str] = field(default_factory=dict)  # name -> why only MATLAB knows its value
+    matlab: Matlab | None = None
+    external: Mapping[str, Callable[[Statement, Token, Sequence[Expr]], Expr]] = field(default_factory=dict)
 
     def expression(self, tree: Tree[Token]) -> Expr:
         built: dict[int, Expr] = {}
@@ -61,6 +73,8 @@ class Scope:
             return ex.symbol(name)
         if name in self.too_early:
             raise self.statement.error(f"'{name}' is used before it is given a value.", token)
+        if self.matlab is not None and (name in self.matlab or "." in name):
+            return self.matlab.formula(self.statement, token, None)
         if name.lower() in _CONSTANTS:
             return ex.number(_CONSTANTS[name.lower()])
         if name == "pi" and not self.dated:  # MATLAB's
@@ -90,9 +104,13 @@ class Scope:
             if any(node.shift < 0 for node in ex.walk(arguments)):
                 raise self.statement.error("diff of a lag or an expectation is not supported. Write it out.", token)
             return arguments[0] - ex.shifted(arguments, self.dated, -1)[0]
+        if self.matlab is not None and (name in self.matlab or name.lower() not in FUNCTIONS):
+            return self.matlab.formula(self.statement, token, arguments)
+        if name in self.external:
+            return self.external[name](self.statement, token, arguments)
         if name.lower() not in FUNCTIONS:
             if not self.dated:
-                hint = suggestion(name, FUNCTIONS) or " MATLAB is never run: write its value here."
+                hint = suggestion(name, FUNCTIONS)
                 raise self.statement.error(f"the function '{name}' is not supported.{hint}", token)
             raise self._unknown(token, "variable or function")
         counts, build = FUNCTIONS[name.lower()]
@@ -109,7 +127,7 @@ class Scope:
         return int(arguments[0].value)
 
     def _unknown(self, token: Token, kind: str) -> Exception:
-        hint = suggestion(token, [*self.undated, *self.dated, *self.inlined, *self.too_early])
+        hint = suggestion(token, [*self.undated, *self.dated, *self.inlined, *self.too_early, *(self.matlab or ())])
         return self.statement.error(
             f"unknown {kind} '{token}'.{hint or ' Declare it with var, varexo or parameters.'}", token
         )

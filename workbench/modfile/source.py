@@ -25,6 +25,7 @@ class Source:
     folder: Path | None = None
     origins: tuple[Place, ...] = ()  # of each line, once macros are expanded
     notes: tuple[Note, ...] = ()  # from the macro processor
+    include_path: tuple[Path, ...] = ()
 
     def place(self, line: int) -> Place:
         return self.origins[min(line, len(self.origins)) - 1] if self.origins else Place(self.name, line)

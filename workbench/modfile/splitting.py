@@ -19,13 +19,13 @@ from workbench.modfile.vocabulary import ALL_BLOCKS, DECLARATIONS, KEYWORDS, LIN
 _COMMENT = r"(?P<comment>/\*.*?(?:\*/|\Z)|//[^\n]*|%[^\n]*)"
 _QUOTED = r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$"""
 # After a name or a closing bracket, a quote transposes.
-MATLAB_STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
+_MATLAB_STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
 _GAP = re.compile(rf"{_COMMENT}|[\s;,]+", re.DOTALL)
 _OPENING = re.compile(r"([A-Za-z_]\w*)[ \t]*(=(?!=)|\.(?=[A-Za-z]))?", re.ASCII)
 _IN_COMMAND = re.compile(rf"{_COMMENT}|{_QUOTED}|(?P<end>;)", re.DOTALL)
 _IN_BLOCK = re.compile(rf"{_COMMENT}|{_QUOTED}|(?P<end>;)|(?P<last>\bend\b)", re.DOTALL | re.IGNORECASE)
 _IN_MATLAB = re.compile(
-    rf"{_COMMENT}|{MATLAB_STRING}|(?P<continued>\.\.\.[^\n]*\n)|(?P<open>[(\[{{])|(?P<close>[)\]}}])|(?P<end>[;,\n])",
+    rf"{_COMMENT}|{_MATLAB_STRING}|(?P<continued>\.\.\.[^\n]*\n)|(?P<open>[(\[{{])|(?P<close>[)\]}}])|(?P<end>[;,\n])",
     re.DOTALL,
 )
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
@@ -50,6 +50,7 @@ class _Splitter:
 
     def statements(self) -> Iterator[Statement]:
         verbatim_line = matlab_line = 0
+        is_open = False  # a MATLAB line without a semicolon, which its author may have meant to go on
         while self.position < len(self.text):
             line = self.line
             if gap := _GAP.match(self.text, self.position):
@@ -58,10 +59,16 @@ class _Splitter:
                 verbatim_line = 0 if verbatim_line else line
                 self._take(switch.end(), [])
             elif (keyword := MATLAB if verbatim_line else self._keyword()) == MATLAB:
+                if is_open and self.text[self.position] in "+-*/^":
+                    raise ModelFileError(
+                        f"{self.source.place(line)}: syntax error at '{self.text[self.position]}'. To continue a "
+                        "MATLAB line, end the line before with '...'; for a comment, write // or %."
+                    )
                 yield Statement(MATLAB, self._matlab(), self.source, line)
-                matlab_line = self.line
+                matlab_line, is_open = self.line, self.text.startswith("\n", self.position)
             else:
                 text = self._matlab() if keyword in LINE_COMMANDS else self._dynare(keyword)
+                is_open = False
                 if keyword in DECLARATIONS:
                     self.declared.update(_DECLARED.findall(text[len(keyword) :]))
                 yield Statement(keyword, text, self.source, line, line == matlab_line)
@@ -114,7 +121,8 @@ class _Splitter:
             if comment[0].rstrip() == "%{":
                 message = "%{ does not open a block comment in a model file, here or in Dynare. Use /* and */."
                 self.notes.append(Note(self.source.place(self.line), message, "warning"))
-            parts.append("\n".join(" " * len(row) for row in comment[0].split("\n")))
+            blank = "\n".join(" " * len(row) for row in comment[0].split("\n"))
+            parts.append("...\n" if comment.lastgroup == "continued" else blank)
             self.position, self.line = comment.end(), self.line + comment[0].count("\n")
         parts.append(self.text[self.position : end])
         self.position, self.line = end, self.line + parts[-1].count("\n")

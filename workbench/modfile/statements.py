@@ -61,8 +61,6 @@ class Statement:
                 hint = " Check the parentheses, and that no operand is missing."
             else:
                 hint = " Is an operator missing?"
-        if self.keyword == "steady_state_model" and found == "'['":
-            hint = " MATLAB functions are never run: write one formula for each name, or use --steady-state FILE.py."
         left = max(column - 70, 0)
         shown = lines[row - 1].replace("\t", " ")[left : column + 30]
         place = self.source.place(self.line + row - 1)

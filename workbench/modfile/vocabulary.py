@@ -19,6 +19,7 @@ BLOCKS = {
     "model": "model_block",
     "steady_state_model": "assignment_block",
     "initval": "assignment_block",
+    "endval": "assignment_block",
     "shocks": "shocks_block",
     "estimated_params": "estimated_block",
     "estimated_params_init": "estimated_block",
@@ -33,6 +34,7 @@ BLOCKS = {
 }
 READ_COMMANDS = words("""
     varobs predetermined_variables estimation stoch_simul calib_smoother unit_root_vars conditional_forecast
+    external_function
 """)
 
 # These change neither the first-order solution nor the likelihood. Each is listed with its reason.
@@ -84,7 +86,6 @@ REFUSED = {
     **dict.fromkeys(words("var_model trend_component_model var_expectation_model pac_model"), _AUXILIARY),
     **dict.fromkeys(words("occbin_constraints occbin_setup occbin_solver"), _BOUNDS),
     "varexo_det": "deterministic exogenous variables are not supported. Declare a constant one as a parameter.",
-    "external_function": "MATLAB functions are never run. Write the formula in the model, after '#' if it is long.",
 }
 # These change estimates, so they count below a simulation too. They change neither responses nor moments.
 REFUSED_IN_ESTIMATION = {
@@ -96,7 +97,6 @@ REFUSED_IN_ESTIMATION = {
 # These change what follows them.
 REFUSED_EARLY = {
     **dict.fromkeys(words("load_params_and_steady_state initval_file smoother2histval"), _VALUES),
-    "endval": "a move between steady states is not supported. Give the one to linearise around in initval.",
     "homotopy_setup": "homotopy is not supported. Assign the final values, with guesses for them in initval.",
     "mshocks": "deterministic shocks are not supported. Delete the block.",
     "osr": "it replaces parameter values by optimal ones. Assign those, and delete the command.",
@@ -108,7 +108,7 @@ ALL_BLOCKS = (
     BLOCKS.keys()
     | SKIPPED_BLOCKS.keys()
     | words("""
-        ramsey_constraints occbin_constraints model_replace endval homotopy_setup mshocks filter_initial_state
+        ramsey_constraints occbin_constraints model_replace homotopy_setup mshocks filter_initial_state
         deterministic_trends
     """)
 )

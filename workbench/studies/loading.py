@@ -63,14 +63,7 @@ def load_model(
             f"there is no model file {model}.{suggestion(str(model), nearby)} "
             f"The built-in models are {', '.join(study_names())}."
         )
-    script = path.parent / f"{path.stem}_steadystate.m"
-    if steady_state is None and os.path.exists(script):
-        raise ModelFileError(
-            f"{path.name} takes its steady state, and perhaps parameters, from {script.name}, and MATLAB code "
-            "is never run.\nWrite it as a Python function and pass --steady-state FILE.py; or write it as a "
-            "steady_state_model block and move the .m file away."
-        )
-    return _model(read_model_file(read_source(path), defines), steady_state)
+    return _model(read_model_file(read_source(path), defines, steady_file=steady_state is None), steady_state)
 
 
 def parse_model(

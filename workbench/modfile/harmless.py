@@ -1,0 +1,107 @@
+"""MATLAB statements that cannot be evaluated are skipped if their words show that they cannot change the model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from lark import Token
+
+from workbench.core.errors import ModelFileError, suggestion
+from workbench.matlab.errors import MatlabError
+from workbench.matlab.interpreter import BUILT_IN
+from workbench.matlab.intrinsics import SILENT, WRITERS
+from workbench.matlab.lexer import CLOSING, OPENERS, OPENING, tokens
+from workbench.matlab.values import Handle, Unknown
+from workbench.modfile.dynare_state import STATE
+from workbench.modfile.statements import Statement
+from workbench.modfile.vocabulary import KEYWORDS, words
+from workbench.modfile.workspace import Workspace
+
+# Functions that compute, print or draw, and cannot reach Dynare's variables.
+_HARMLESS = words("""
+    addpath blanks cat corr corrcoef cov csvread date datestr dlmread dynare_version end error exist get_param_by_name
+    importdata isoctave ksdensity mat2str now pinv pwd rand randn rank readmatrix readtable size varlist_indices xlsread
+""").union(BUILT_IN, SILENT, WRITERS)
+_REMEDY = "Delete it, or move it below the estimation or stoch_simul command."
+
+
+def tokens_of(statement: Statement) -> list[Token]:
+    """Those up to any fault, without the lexer's own marks."""
+    found = []
+    try:
+        for token in tokens(statement.text):
+            if token or token.type == "STRING":
+                found.append(token)
+    except MatlabError:
+        found.append(Token("STRAY", statement.text.strip()[:1]))
+    return found
+
+
+def blocks_opened(statement: Statement) -> int:
+    """How many of MATLAB's blocks it opens, less those that it closes."""
+    return sum((token.type in OPENERS) - (token.type == "_END") for token in tokens_of(statement))
+
+
+def excerpt(statement: Statement) -> str:
+    text = " ".join(statement.text.split())
+    return text if len(text) <= 50 else text[:47] + "..."
+
+
+def assigned_names(found: Sequence[Token]) -> set[str]:
+    targets, latest, depth, in_list = set[str](), list[str](), 0, False
+    for position, token in enumerate(found):
+        if token.type in OPENING:
+            if depth == 0 and (in_list := token == "["):
+                latest = []
+            depth += 1
+        elif token.type in CLOSING:
+            depth -= 1
+        elif token.type in ("_ASSIGN", "UPDATE") and (depth == 0 or (position == 3 and found[0].type == "FOR")):
+            targets.update(latest if depth == 0 else [str(found[2])])
+        elif token.type == "NAME" and (depth == 0 or (depth == 1 and in_list)):
+            latest = [*latest[-100:], str(token)] if depth else [str(token)]
+    return targets
+
+
+def is_harmless(workspace: Workspace, found: Sequence[Token]) -> bool:
+    targets = assigned_names(found)
+    if targets & (STATE | workspace.draft.parameters.keys()):
+        return False
+    # Without a target, load overwrites variables.
+    known = (_HARMLESS, targets, workspace.draft.declared, ["~", "load"] if targets else ())
+    for token in found:
+        name = token.split()[0] if token.type == "COMMAND" else str(token)
+        if token.type == "STRAY" or token.type in ("FUNCTION", "GLOBAL") or (token.type, name) == ("JUMP", "return"):
+            return False
+        if token.type in ("NAME", "COMMAND") and not any(name in names for names in known):
+            if name not in workspace or isinstance(workspace.get(name), Handle):
+                return False
+    return True
+
+
+def skip_if_harmless(workspace: Workspace, statement: Statement, failure: str) -> None:
+    """`failure` says why it, or the block that it is part of, cannot be evaluated."""
+    draft, found = workspace.draft, tokens_of(statement)
+    if not is_harmless(workspace, found):
+        raise _refusal(statement, found, failure)
+    for token in found:
+        if token.type in OPENERS:
+            draft.open_blocks.append((statement.place(), failure))
+        elif token.type == "_END":
+            if not draft.open_blocks:
+                raise statement.error("this 'end' closes nothing. Is the block's first line missing or mistyped?")
+            draft.open_blocks.pop()
+        elif token.type in ("NAME", "COMMAND") and token.split()[0] in WRITERS:
+            workspace.machine.files.written.add("")
+    for name in assigned_names(found):
+        workspace.set(name, Unknown(failure))
+    draft.skip(statement, f"the MATLAB statement '{excerpt(statement)}'")
+
+
+def _refusal(statement: Statement, found: Sequence[Token], failure: str) -> ModelFileError:
+    first = found[0].split()[0] if found and found[0].type in ("NAME", "COMMAND") else ""
+    if f"'{first}' is neither" in failure and get_close_matches(first.lower(), KEYWORDS, cutoff=0.85):
+        hint = suggestion(first, KEYWORDS)
+        return statement.error(f"'{first}' is not a supported statement.{hint} If it is MATLAB code: {_REMEDY.lower()}")
+    return ModelFileError(f"{failure} The MATLAB statement '{excerpt(statement)}' could change the result. {_REMEDY}")

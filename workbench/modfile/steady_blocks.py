@@ -1,0 +1,154 @@
+"""The statements that bear on the steady state: initval, endval, steady_state_model and steady."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lark import Token
+
+from workbench.core.errors import SteadyStateError, suggestion
+from workbench.modfile import expression as ex
+from workbench.modfile.description import Assignment, Call, Note, Place
+from workbench.modfile.draft import Draft
+from workbench.modfile.expression import Expr
+from workbench.modfile.options import known_options
+from workbench.modfile.scope import Scope
+from workbench.modfile.statements import Statement
+from workbench.modfile.steady_code import SteadyCode, function_name
+from workbench.modfile.workspace import Workspace
+
+_TRANSITION = "a move between steady states is not supported. Give the one to linearise around in initval."
+
+
+@dataclass
+class _Calls:
+    """In steady_state_model a function is called at every point, so each call becomes a step of its own."""
+
+    workspace: Workspace
+    steps: list[Assignment | Call]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.workspace
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.workspace)
+
+    def formula(self, statement: Statement, token: Token, arguments: Sequence[Expr] | None) -> Expr:
+        if arguments is None or token in self.workspace or not self.workspace.has_function(token):
+            return self.workspace.formula(statement, token, arguments)
+        return self.results(statement, token, arguments, 1)[0]
+
+    def results(self, statement: Statement, token: Token, arguments: Sequence[Expr], count: int) -> list[Expr]:
+        if not self.workspace.has_function(token):
+            raise statement.error(
+                f"the function '{token}' is not known. There is no {token}.m beside the model.", token
+            )
+        names = tuple(f"the result {at + 1} of {token}, call {len(self.steps)}" for at in range(count))
+        self.steps.append(Call(str(token), tuple(arguments), names, statement.place(token)))
+        return list(map(ex.symbol, names))
+
+
+def _lines(statement: Statement) -> list[Any]:
+    children: list[Any] = statement.parse().children
+    known_options(statement, children[1], ("all_values_required",))
+    return children[2:]
+
+
+def _guesses(draft: Draft, statement: Statement) -> list[Assignment]:
+    """A variable keeps the guess of an earlier block, or zero."""
+    scope, guesses = Scope(statement, draft.declared, matlab=draft.matlab), []
+    for line in _lines(statement):
+        token, tree = line.children[0], line.children[-1]
+        if line.data != "assignment":
+            raise statement.error(f"{statement.keyword} sets one variable at a time.", token)
+        if token not in draft.variables and token not in draft.shocks:
+            hint = suggestion(token, draft.variables)
+            raise statement.error(f"{statement.keyword} sets '{token}', which is not a variable.{hint}", token)
+        guesses.append(Assignment(str(token), scope.expression(tree), statement.place(token)))
+    return guesses
+
+
+def read_initval(workspace: Workspace, statement: Statement) -> None:
+    workspace.draft.initial_values += _guesses(workspace.draft, statement)
+
+
+def read_endval(workspace: Workspace, statement: Statement) -> None:
+    draft = workspace.draft
+    before = draft.levels(draft.initial_values)
+    guesses = _guesses(draft, statement)
+    after = draft.levels([*draft.initial_values, *guesses])
+    for guess in guesses:
+        if not math.isclose(after[guess.name], before[guess.name], rel_tol=1e-12):
+            raise statement.error(f"endval gives '{guess.name}' another value than initval: {_TRANSITION}")
+    draft.skip(statement, "endval, which repeats the values of initval")
+
+
+def read_steady_state_model(workspace: Workspace, statement: Statement) -> None:
+    """Assignments that may use the ones before them."""
+    draft = workspace.draft
+    known, calls = {*draft.parameters, *draft.shocks}, _Calls(workspace, draft.steady_steps)
+    scope = Scope(statement, known, too_early=draft.variables, matlab=calls)
+    draft.steady_state = draft.steady_state or []
+    for line in _lines(statement):
+        if line.data == "assignment":
+            targets, values = line.children[:1], [scope.expression(line.children[1])]
+        else:
+            results, function, *arguments = line.children
+            targets = results.children
+            values = calls.results(statement, function, list(map(scope.expression, arguments)), len(targets))
+        for token, value in zip(targets, values, strict=True):
+            draft.steady_state.append(Assignment(str(token), value, statement.place(token)))
+            draft.steady_steps.append(draft.steady_state[-1])
+            known.add(str(token))
+
+
+def read_steady(draft: Draft, statement: Statement) -> None:
+    """As in Dynare, nocheck stays in force for later commands."""
+    if re.search(r"[(,]\s*nocheck\b", statement.text, re.IGNORECASE):
+        draft.unchecked = statement.place()
+
+
+def steady_code(workspace: Workspace, reads_file: bool) -> SteadyCode | None:
+    """As things stand. As in Dynare, a file takes the place of a block."""
+    draft, files, name = workspace.draft, workspace.machine.files, workspace.draft.source.name
+    calls = [step for step in draft.steady_steps if isinstance(step, Call)]
+    place, block = Place(f"{function_name(name)}.m", 1), None
+    with workspace.running(place):
+        if not (reads_file and files.find(place.file)):
+            if not calls:
+                return None
+            place, block = calls[0].place, tuple(draft.steady_steps)
+        for needed in [place.file] if block is None else dict.fromkeys(f"{call.function}.m" for call in calls):
+            if files.find(needed):
+                files.read_what_is_named_in(needed)
+        shared = workspace.shared_globals(place)
+    names = tuple(draft.variables), tuple(draft.shocks), tuple(draft.parameters)
+    return SteadyCode(name, place, *names, tuple(draft.initial_values), block, files, shared)
+
+
+def calibrated_by(draft: Draft, code: SteadyCode) -> set[str]:
+    """The parameters that it changes, at the values so far."""
+    starts = {name: entry.start for name, entry in draft.estimated.items() if entry.start is not None}
+    try:
+        return (
+            code(dict.fromkeys(draft.parameters, math.nan) | starts | draft.values(), is_first=True).keys()
+            & draft.parameters.keys()
+        )
+    except SteadyStateError:
+        return set()
+
+
+def settle_steady_code(workspace: Workspace, reads_file: bool) -> None:
+    draft = workspace.draft
+    if code := steady_code(workspace, reads_file):
+        draft.steady_code = code
+        if code.block is None:
+            unused = ", and not from steady_state_model" if draft.steady_state is not None else ""
+            draft.notes.append(Note(code.place, f"the steady state comes from this file{unused}"))
+            draft.steady_state = None
+        draft.calibrated = calibrated_by(draft, code)
+    workspace.machine.files.close()
