@@ -1,11 +1,12 @@
 """Check every .mod file under a folder: what `workbench check` says, and whether the numbers are Dynare's.
 
-    python benchmarks/model_files.py FOLDER [--cache DIR]
+    python benchmarks/model_files.py FOLDER [--cache DIR] [--only TEXT ...]
 
 Dynare runs on a copy, cut at the file's first estimation or simulation. Compared are the steady state, 20 periods
 of first-order responses (to the file's shocks, and to a unit of each shock), covariances and autocorrelations, and
 where there are data the log likelihood plus log prior. Dynare runs a file's MATLAB lines, so use this on files that
-you trust.
+you trust. What was written for Dynare 4.5 or earlier (a steady-state file's signature, lists of names as rows of text,
+the macro range [1:n]) is adapted in the copy, and its root finders are given tight tolerances.
 
 With or without Dynare, each model also goes through the comparisons of routes.py, on a sample simulated from it.
 The exit status is 1 if a number differs without an entry in EXPLAINED, or a command ends in a traceback.
@@ -59,6 +60,27 @@ save('-v6', 'result.mat', 'result');
 """
 # The options of estimation that define the likelihood. The rest start optimisers and samplers.
 KEPT = r"\b(?:datafile|xls_\w+|first_obs|nobs|presample|prefilter|loglinear|logdata|lik_init|diffuse_filter)\b[^,)]*"
+# Stands in for NAME_steadystate.m, which Dynare would look for under the copy's name.
+NEW_SIGNATURE = """function [ys, params, check] = peer_steadystate(ys, exo, M_, options_)
+[ys, params, check] = {name}(ys, exo, M_, options_);
+"""
+OLD_SIGNATURE = """function [ys, params, check] = peer_steadystate(ys, exo, given, options_)
+global M_
+before = M_;
+M_ = given;
+M_.param_names = char(M_.param_names);
+M_.endo_names = char(M_.endo_names(1:M_.orig_endo_nbr));
+M_.endo_nbr = M_.orig_endo_nbr;
+[found, check] = {name}(ys(1:M_.endo_nbr), exo);
+ys(1:M_.endo_nbr) = found(1:M_.endo_nbr);
+params = M_.params;
+M_ = before;
+"""
+# What such files call, and Octave or Dynare 5 lacks.
+STAND_INS = {
+    "optimoptions": "function options = optimoptions(varargin)\noptions = optimset('TolFun', 1e-13, 'TolX', 1e-13);",
+    "add_auxiliary_variables_to_steadystate": "function ys = add_auxiliary_variables_to_steadystate(ys, varargin)",
+}
 # Gaps that were traced to something other than a fault of ours: file -> the largest gap seen, and why.
 EXPLAINED = {
     **dict.fromkeys(
@@ -88,7 +110,9 @@ def expanded(path):
     """The file after Dynare's own macro processor, without comments."""
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, "expanded.mod")
-        command = ["dynare-preprocessor", path.name, "onlymacro", f"savemacro={target}"]
+        source = Path(folder, "source.mod")
+        source.write_bytes(re.sub(rb"(@#\s*define\s+\w+\s*=\s*)\[(\w+:\w+)\]", rb"\1\2", path.read_bytes()))
+        command = ["dynare-preprocessor", source, "onlymacro", f"savemacro={target}", f"-I{path.parent}"]
         subprocess.run(command, cwd=path.parent, capture_output=True, check=False)
         text = target.read_text(encoding="latin-1") if target.exists() else ""
     pattern = r"""('[^'\n]*'|\$[^$\n]*\$)|/\*.*?\*/|//[^\n]*|%[^\n]*"""
@@ -103,9 +127,25 @@ def beginnings(text):
     else:
         return "", [text]
     before = text[: main.start()]
+    before = re.sub(r"(M_\.\w+_names)\((\w+),\s*:\)", r"\1{\2}", before)
     if "prior_function" in before:  # draws from the prior take minutes
         before = re.sub(r"(?ms)^(while|prior_function)\b.*", "", before)
     return main[0], [before, re.sub(r"(?ms)^\s*verbatim;.*?^end;|^\s*fprintf[^\n]*", "", before)]
+
+
+def adapt_steady_state_file(folder, name):
+    if not (path := folder / f"{name}.m").exists():
+        return
+    code = path.read_text(encoding="latin-1")
+    results = re.search(r"(?m)^\s*function\s*\[([^\]]*)\]", code)[1].split(",")
+    (folder / "peer_steadystate.m").write_text(
+        (NEW_SIGNATURE if len(results) == 3 else OLD_SIGNATURE).format(name=name)
+    )
+    for function, text in STAND_INS.items():
+        (folder / f"{function}.m").write_text(text + "\n")
+    for other in folder.glob("*.m"):
+        tight = re.sub(rb"\boptimset\((?!\s*'TolFun', 1e-13)", b"optimoptions(", other.read_bytes())
+        other.write_bytes(tight.replace(b"~user_has_matlab_license('optimization_toolbox')", b"false"))
 
 
 def run_dynare(path, text, cache):
@@ -115,6 +155,7 @@ def run_dynare(path, text, cache):
         with tempfile.TemporaryDirectory() as scratch:
             folder = shutil.copytree(path.parent, Path(scratch, "copy"))
             (folder / "peer.mod").write_text(PREAMBLE + text)
+            adapt_steady_state_file(folder, f"{path.stem}_steadystate")
             command = [
                 "timeout",
                 "600",
@@ -271,12 +312,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--cache", type=Path, help="keep Dynare's outputs here; empty it when data files change")
+    parser.add_argument("--only", nargs="+", default=[""], help="take the files whose paths hold one of these")
     arguments, counts = parser.parse_args(), Counter()
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
         for path in sorted(arguments.folder.resolve().rglob("*.mod")):
+            if not any(part in str(path) for part in arguments.only):
+                continue
             verdict, detail = judge(path, cache)
             counts[verdict] += 1
             print(f"{verdict:13}{path.relative_to(arguments.folder.resolve())}: {detail}", flush=True)

@@ -397,6 +397,8 @@ class Likelihood(ModelObjective):
             "data": data_digest(self._observations.frame),
             "settings": digest([*settings, sorted(model.overrides.items())]),
         }
+        if model.file.matlab_files:
+            hashes["matlab_files"] = digest(sorted((n, c.hex()) for n, c in model.file.matlab_files.items()))
         if model.steady.function:
             hashes["steady_state"] = self.steady_state_digest()
         if model.file.trends and self._observations.first_row != model.file.options.first_obs:

@@ -42,8 +42,8 @@ class Files:
 
     def find(self, name: str) -> str | None:
         """The file's key in `contents`, if it exists."""
-        stem = Path(name).stem
-        if stem in self.written or ("" in self.written and not name.endswith(".m")):
+        path = Path(name)
+        if self.written & ({path.name} if path.suffix == ".m" else {path.stem, ""}):
             raise MatlabError(f"'{shortened(name)}' may have been written by the code above, and nothing is written")
         for prefix in self.prefixes:
             key = posixpath.normpath(posixpath.join(prefix, name.replace("\\", "/")))

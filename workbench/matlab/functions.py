@@ -185,8 +185,11 @@ def _round(value: Any, digits: Any = 0.0) -> Array:
 
 
 def _remainder(function: Function, by_zero: Function, value: Any, divisor: Any) -> Array:
-    limited(*np.broadcast_shapes(shape_of(value), shape_of(divisor)))
-    return np.where(_real(divisor) == 0, by_zero(_real(value)), function(_real(value), _real(divisor)))
+    """Where the quotient is a whole number but for rounding, as in mod(0.3, 0.1), nothing remains."""
+    quotient = _real(_over(value, divisor))
+    is_whole = (_real(divisor) % 1 != 0) & (np.abs(quotient - np.round(quotient)) < 2.0**-52 * np.abs(quotient))
+    remainder = np.where(is_whole, 0.0, function(_real(value), _real(divisor)))
+    return np.asarray(np.where(_real(divisor) == 0, by_zero(_real(value)), remainder))
 
 
 def _part(name: str, value: Any) -> Any:
@@ -304,6 +307,7 @@ PLAIN: dict[str, Function] = {
     **{"detrend": _detrend, "sort": _sort, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
     "nanmean": _along(np.nanmean, keepdims=True),
     "eye": lambda *lengths: np.eye(*shape_from(lengths)),
+    "rcond": lambda value: 1 / np.linalg.cond(_square(value), 1),
     "det": lambda value: np.linalg.det(_square(value)),
     "chol": lambda value: np.linalg.cholesky(_square(value).T).T,
     "tril": lambda value: np.tril(numbers(value)),

@@ -42,7 +42,7 @@ from workbench.matlab.values import (
 )
 
 BUILT_IN = {**TRACEABLE, **STRUCTURAL, **PLAIN, **TEXTUAL}
-_FACTORISING = ("inv", "det", "eig", "chol", "norm")
+_FACTORISING = ("inv", "det", "rcond", "eig", "chol", "norm")
 _CALL_STEPS = 5
 _MISUSE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)  # how NumPy and Python refuse arguments
 

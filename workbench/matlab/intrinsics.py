@@ -37,12 +37,12 @@ from workbench.matlab.values import (
 
 Intrinsic = Callable[..., list[Any]]  # takes the interpreter, the number of results wanted, and the arguments
 
-# These only print, draw or wait. They are skipped with their arguments.
+# These only print, draw or wait, or give the time or random numbers. They are skipped with their arguments.
 SILENT = frozenset(
     """
     axis bar beep box clc clf close dbstop diary disp display drawnow fclose figure format fprintf gca gcf grid hist
     hold lasterr legend line mkdir more orient pause pkg plot print printf rng saveas set skipline subplot suptitle tic
-    title toc warning xlabel xlim ylabel ylim
+    title toc warning xlabel xlim ylabel ylim clock cputime date datestr etime now pwd rand randn
     """.split()  # noqa: SIM905
 )
 # These would write the file that their first argument names.
@@ -51,9 +51,9 @@ _FILE_STEPS = 200  # looking for a file
 _MOST_FOLDERS = 20
 
 
-def _write(machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
+def _write(machine: Evaluator, count: int, *arguments: Any, suffix: str = "") -> list[Any]:
     names = [name for name in arguments if not (isinstance(name, str) and name.startswith("-"))] or ["matlab"]
-    machine.files.written.add(PurePosixPath(names[0]).stem if isinstance(names[0], str) else "")
+    machine.files.written.add(PurePosixPath(names[0]).stem + suffix if isinstance(names[0], str) else "")
     return [Unknown(f"no file is written ({machine.place()})")] * count
 
 
@@ -98,6 +98,12 @@ def _addpath(machine: Evaluator, count: int, *folders: Any) -> list[Any]:
     named = [folder.replace("\\", "/") for folder in folders if isinstance(folder, str) and len(folder) < 1000]
     machine.files.prefixes = list(dict.fromkeys(["", *named, *machine.files.prefixes]))[:_MOST_FOLDERS]
     return []
+
+
+def _cd(machine: Evaluator, count: int, *folder: Any) -> list[Any]:
+    if folder:
+        raise MatlabError("cd is not supported: files are read from the model's folder, and named relative to it")
+    return [Unknown(f"the working folder is not known here ({machine.place()})")]
 
 
 def _exist(machine: Evaluator, count: int, name: Any, kind: Any = "") -> list[Any]:
@@ -181,6 +187,8 @@ INTRINSICS: dict[str, Intrinsic] = {
     "run": lambda machine, count, name: machine.call(text(name).removesuffix(".m"), [], 0),
     "feval": lambda machine, count, function, *arguments: machine.apply(function, arguments, count),
     "deal": lambda machine, count, *values: list(values) * (count if len(values) == 1 else 1),
+    "datatomfile": lambda *arguments: _write(*arguments, suffix=".m"),
+    "cd": _cd,
     "arrayfun": _for_each,
     "cellfun": lambda *arguments: _for_each(*arguments, of_cells=True),
 }

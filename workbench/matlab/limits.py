@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from workbench.core.user_files import MAX_CELLS
 from workbench.matlab.errors import Exhausted, MatlabError
 
 WORDS = 1_000_000  # numbers and symbols in one file
 STEPS = 5_000_000  # of one run; a step is about one operation on single numbers
+TRIAL_SHARE = 0.2  # of its steps that a finished trial of a root counts for, since a search makes hundreds
 COMPUTED = 25 * MAX_CELLS  # elements made in one run, which bounds its memory
 TREE_DEPTH = 100  # of an expression
 CALL_DEPTH = 40  # of functions, scripts and eval
@@ -26,6 +29,17 @@ def limited(*shape: float, most: int = MAX_CELLS) -> None:
 class Budget:
     def __init__(self) -> None:
         self.steps = self.computed = 0
+        self._in_trial = False
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        before, is_inner, self._in_trial = self.steps, self._in_trial, True
+        try:
+            yield
+        finally:
+            self._in_trial = is_inner
+        if not is_inner:
+            self.steps = before + math.ceil(TRIAL_SHARE * (self.steps - before))
 
     def spend(self, steps: int, elements: int = 0) -> None:
         self.steps += steps

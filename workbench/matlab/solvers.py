@@ -30,7 +30,6 @@ class _Problem:
         return plain(np.array(point).reshape(self.shape, order="F"))
 
     def residuals(self, point: Any) -> list[Any]:
-        self.machine.budget.spend(20 + math.prod(self.shape))
         self.latest = self.machine.apply(self.function, [self.shaped(point), *self.extra], 1)[0]
         found = numbers(self.latest)
         if not 0 < found.size <= 10 * limits.UNKNOWNS or found.size != (self.count or found.size):
@@ -40,8 +39,9 @@ class _Problem:
 
     def plainly(self, point: Vector) -> Vector:
         """MATLAB's solver would try other points than ours, so only an error at the first one counts."""
+        self.machine.budget.spend(50 + len(point))
         try:
-            with self.trace.paused() if self.trace else nullcontext():
+            with self.machine.budget.trial(), self.trace.paused() if self.trace else nullcontext():
                 self.residuals(point)
         except (Raised, NotReal):
             if not self.count:

@@ -124,9 +124,8 @@ class SteadyState:
         values |= returned
         if self.numerical:
             return self._solve(values, guess)
-        origin = (
-            "the steady-state function" if self.function else self.code.origin if self.code else "steady_state_model"
-        )
+        own = self.code.origin if self.code else "steady_state_model"
+        origin = "the steady-state function" if self.function else own
         tolerance = GIVEN_TOLERANCE if self.is_checked else np.inf
         self._require_solution(values, tolerance, f"the values from {origin} do not solve the model", "")
         if not self.is_checked and guess is None:

@@ -20,8 +20,9 @@ from workbench.modfile.workspace import Workspace
 
 # Functions that compute, print or draw, and cannot reach Dynare's variables.
 _HARMLESS = words("""
-    addpath blanks cat corr corrcoef cov csvread date datestr dlmread dynare_version end error exist get_param_by_name
-    importdata isoctave ksdensity mat2str now pinv pwd rand randn rank readmatrix readtable size varlist_indices xlsread
+    addpath blanks cat corr corrcoef cov csvread dlmread dynare_version end error exist get_param_by_name importdata
+    isoctave ksdensity mat2str pinv rank readmatrix readtable size varlist_indices xlsread sample_hp_filter
+    one_sided_hp_filter simult_ dyntable dyn_latex_table cellofchararraymaxlength
 """).union(BUILT_IN, SILENT, WRITERS)
 _REMEDY = "Delete it, or move it below the estimation or stoch_simul command."
 
@@ -74,16 +75,16 @@ def is_harmless(workspace: Workspace, found: Sequence[Token]) -> bool:
         name = token.split()[0] if token.type == "COMMAND" else str(token)
         if token.type == "STRAY" or token.type in ("FUNCTION", "GLOBAL") or (token.type, name) == ("JUMP", "return"):
             return False
-        if token.type in ("NAME", "COMMAND") and not any(name in names for names in known):
-            if name not in workspace or isinstance(workspace.get(name), Handle):
-                return False
+        is_known = any(name in names for names in known) or name in workspace
+        if token.type in ("NAME", "COMMAND") and (not is_known or isinstance(workspace.get(name), Handle)):
+            return False
     return True
 
 
 def skip_if_harmless(workspace: Workspace, statement: Statement, failure: str) -> None:
     """`failure` says why it, or the block that it is part of, cannot be evaluated."""
     draft, found = workspace.draft, tokens_of(statement)
-    if not is_harmless(workspace, found):
+    if not is_harmless(workspace, found) or any(token.type == "TIMES" for token in found[:1]):  # a stray */
         raise _refusal(statement, found, failure)
     for token in found:
         if token.type in OPENERS:

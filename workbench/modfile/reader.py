@@ -6,18 +6,23 @@ the first `estimation`, or without one the first simulation.
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
-from lark import Token
-
-from workbench.core.errors import ModelFileError, suggestion
+from workbench.core.errors import ModelFileError
 from workbench.matlab.files import Files
-from workbench.modfile import expression as ex
 from workbench.modfile import limits
+from workbench.modfile.assignments import read_assignment
+from workbench.modfile.declarations import (
+    read_declaration,
+    read_external_function,
+    read_model,
+    read_predetermined,
+    read_trends,
+    read_unit_roots,
+    read_varobs,
+)
 from workbench.modfile.departures import (
     dependent_parameter_notes,
     refuse_logged_states,
@@ -25,10 +30,9 @@ from workbench.modfile.departures import (
     require_repeatable_steady_state,
     require_values_where_used,
 )
-from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, Note, NoteKind, Place
+from workbench.modfile.description import ModelFile, Note, NoteKind, Place
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
-from workbench.modfile.functions import FUNCTIONS
 from workbench.modfile.harmless import blocks_opened
 from workbench.modfile.macros import expand_macros, old_range_in
 from workbench.modfile.matlab import (
@@ -41,10 +45,9 @@ from workbench.modfile.matlab import (
     units,
 )
 from workbench.modfile.negative_logs import settle_negative_logs
-from workbench.modfile.options import known_options, read_estimation, read_later_stoch_simul, read_stoch_simul
+from workbench.modfile.options import read_estimation, read_later_stoch_simul, read_stoch_simul
 from workbench.modfile.restrictions import CALIBRATIONS, read_calibration, settle_relative_irf
 from workbench.modfile.scenario import read_conditional_forecast, read_paths, settle_scenario
-from workbench.modfile.scope import Scope
 from workbench.modfile.shock_groups import read_shock_groups
 from workbench.modfile.shock_sizes import read_shock_sizes, settle_shock_sizes
 from workbench.modfile.shocks import read_shocks
@@ -61,6 +64,7 @@ from workbench.modfile.steady_blocks import (
     settle_steady_code,
     steady_code,
 )
+from workbench.modfile.steady_code import SteadyCode
 from workbench.modfile.vocabulary import (
     BLOCKS,
     DECLARATIONS,
@@ -92,12 +96,6 @@ _FOR_ANALYSIS: dict[str, tuple[NoteKind, Callable[[Draft, Statement], None]]] = 
 }
 _NOT_APPLIED = {"periods": "moments are theoretical", "generate_irfs": "responses are to one shock of one sd at a time"}
 _WRITES = re.compile(r"(save|datatomfile)\b")
-_NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
-_ONLY_MATLAB = re.compile(r"""[\[{:'"@\\]|(?<![0-9])\.[*/^]|\)\.\w""")
-_EXTERNAL_OPTIONS = words("name nargs first_deriv_provided second_deriv_provided")
-_MODEL_OPTIONS = words("""
-    linear use_dll block bytecode cutoff mfs no_static parallel_local_files balanced_growth_test_tol
-""")
 
 
 def read_model_file(source: Source, defines: Mapping[str, object] | None = None, steady_file: bool = True) -> ModelFile:
@@ -145,6 +143,7 @@ class _Script:
         draft.matlab = self.workspace = Workspace(draft, files)
         self.reached: set[int] = set()
         self._probed: Place | None = None
+        self._code: SteadyCode | None = None
 
     def read_to_main_command(self) -> bool:
         """False if MATLAB's blocks lead past it."""
@@ -214,8 +213,12 @@ class _Script:
         names = {word for statement in statements for word in re.findall(r"\w+", statement.text)}
         if "M_" in names or any(map(is_code, statements)) or not names.isdisjoint(draft.parameters):
             self._probed = draft.steady_state_run
-            if code := steady_code(self.workspace, self.steady_file):
+            if code := self._steady_code():
                 draft.set_by_steady_state(calibrated_by(draft, code), code.origin)
+
+    def _steady_code(self) -> SteadyCode | None:
+        self._code = steady_code(self.workspace, self.steady_file, self._code)
+        return self._code
 
     def finish(self) -> ModelFile:
         draft, main = self.draft, self.main
@@ -238,7 +241,7 @@ class _Script:
         settle_relative_irf(draft)
         settle_shock_sizes(draft)
         settle_scenario(draft)
-        settle_steady_code(self.workspace, self.steady_file)
+        settle_steady_code(self.workspace, self._steady_code())
         settle_negative_logs(draft)
         require_values_where_used(draft)
         require_distinct_names(draft)
@@ -366,152 +369,17 @@ def _refuse_estimation(draft: Draft, statement: Statement) -> None:
     draft.refuse(statement, "estimation", f"{statement.keyword}: {REFUSED_IN_ESTIMATION[statement.keyword]}")
 
 
-def _children(statement: Statement) -> list[Any]:
-    return statement.parse().children
-
-
-def _tags(tree: Any) -> dict[str, str]:
-    pairs = (tag.children for tag in (tree.children if tree else ()))
-    return {str(name): value[1:-1] if value else "" for name, value in pairs}
-
-
-def _read_declaration(draft: Draft, statement: Statement) -> None:
-    _, options, *entries = _children(statement)
-    is_logged = "log" in known_options(statement, options, ["log"] * (statement.keyword == "var"))
-    target = {"var": draft.variables, "varexo": draft.shocks, "parameters": draft.parameters}
-    declared, limit = draft.declared, limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
-    for token, tex, attributes in (entry.children for entry in entries):
-        if token in DECLARATIONS or token in BLOCKS:
-            raise statement.error(f"a ';' is missing before '{token}'.", token)
-        if token in FUNCTIONS:
-            raise statement.error(f"'{token}' is a function. Choose another name.", token)
-        if token in target[statement.keyword]:  # Dynare allows this too
-            draft.skip(statement, f"the second declaration of '{token}'")
-            continue
-        if len(target[statement.keyword]) >= limit:
-            raise statement.error(f"{statement.keyword} may declare at most {limit:,} names.", token)
-        if token in declared:
-            raise statement.error(f"'{token}' is already declared ({declared[token].place}).", token)
-        declaration = Declaration(str(token), statement.place(token), tex and tex[1:-1], _tags(attributes))
-        declared[str(token)] = target[statement.keyword][str(token)] = declaration
-        if is_logged:
-            draft.logged.append(declaration)
-            draft.skip(statement, f"Dynare's extra variable LOG_{token}: at first order it changes no other")
-
-
-def _read_assignment(workspace: Workspace, statement: Statement) -> None:
-    draft, (name, _, formula) = workspace.draft, statement.text.partition("=")
-    name, names = name.strip(), list(dict.fromkeys(_NAME.findall(formula)))
-    # Dynare's grammar has no arrays and no text.
-    is_matlab = name.isidentifier() and (
-        bool(_ONLY_MATLAB.search(formula)) or any(workspace.is_array(n) for n in names if n not in draft.declared)
-    )
-    name, tree = (name, None) if is_matlab else _children(statement)
-    if name not in draft.parameters:
-        raise statement.error(f"'{name}' is not a parameter. Give its value in initval.")
-    if statement.in_matlab_line:
-        if name in draft.definitions:
-            raise statement.error(
-                f"'{name}' is assigned after MATLAB code on the same line, so Dynare would keep its earlier "
-                "value. Give the assignment a line of its own."
-            )
-        draft.notes.append(statement.note(f"'{name}' is assigned after MATLAB code: Dynare needs a new line here."))
-    used = [other for other in names if other in draft.parameters]
-    for other in (other for other in used if other in draft.unknowable):
-        raise statement.error(f"'{other}' {draft.unknowable[other]}")
-    if missing := [other for other in used if other not in draft.definitions]:
-        cause = draft.valueless.get(missing[0], statement.error(f"'{missing[0]}' is used before it is given a value."))
-        draft.define(Assignment(str(name), ex.number(math.nan), statement.place()))
-        draft.forget(name)
-        draft.valueless[str(name)] = cause
-        draft.notes.append(statement.note(f"'{name}' has no value, because '{missing[0]}' has none here"))
-        return
-    if is_matlab:
-        value = workspace.evaluated(statement, formula.removesuffix(";"), {other: ex.symbol(other) for other in used})
-    else:
-        value = draft.top_level_scope(statement).expression(tree)
-    draft.define(Assignment(str(name), value, statement.place()))
-
-
-def _read_external_function(workspace: Workspace, statement: Statement) -> None:
-    """Its formula goes into the equations, so derivatives are exact and any that it provides are not needed."""
-    options = known_options(statement, _children(statement)[1], _EXTERNAL_OPTIONS)
-    name = options.get("name") or ""
-    if not name.isidentifier() or not workspace.has_function(name):
-        raise statement.error(f"the external function '{name}' is not known. There is no {name}.m beside the model.")
-    workspace.draft.external[name] = lambda user, token, arguments: workspace.inlined(
-        name, arguments, user.place(token)
-    )
-
-
-def _read_predetermined(draft: Draft, statement: Statement) -> None:
-    draft.predetermined.update(_variables_listed(draft, statement))
-
-
-def _read_unit_roots(draft: Draft, statement: Statement) -> None:
-    draft.options = replace(draft.options, lik_init=3)
-
-
-def _variables_listed(draft: Draft, statement: Statement) -> list[str]:
-    _, options, *tokens = _children(statement)
-    known_options(statement, options)
-    for token in tokens:
-        if token not in draft.variables:
-            hint = suggestion(token, draft.variables)
-            raise statement.error(f"{statement.keyword} lists '{token}', which is not a variable.{hint}", token)
-    return list(map(str, tokens))
-
-
-def _read_model(draft: Draft, statement: Statement) -> None:
-    _, options, *lines = _children(statement)
-    draft.linear |= "linear" in known_options(statement, options, _MODEL_OPTIONS)
-    scope = Scope(
-        statement, draft.parameters, draft.variables | draft.shocks, draft.model_locals, external=draft.external
-    )
-    for line in lines:
-        if line.data == "local":
-            token, tree = line.children
-            if token in draft.declared or token in draft.model_locals:
-                raise statement.error(f"'{token}' is already declared; it cannot be model-local.", token)
-            draft.model_locals[str(token)] = scope.expression(tree)
-            continue
-        tags, left, right = line.children
-        tokens = (child for node in left.iter_subtrees() for child in node.children if isinstance(child, Token))
-        first = min(tokens, key=lambda token: token.line or 0)
-        for tag in {"mcp", "bind", "relax"} & _tags(tags).keys():
-            raise statement.error(f"the tag {tag}: {REFUSED['occbin_constraints']}", first)
-        sides = scope.expression(left), scope.expression(right) if right else ex.ZERO
-        draft.equations.append(Equation(*sides, statement.place(first), _tags(tags)))
-
-
-def _read_varobs(draft: Draft, statement: Statement) -> None:
-    for name in _variables_listed(draft, statement):
-        if name in draft.observables:
-            raise statement.error(f"varobs lists '{name}' twice.")
-        draft.observables.append(name)
-
-
-def _read_trends(draft: Draft, statement: Statement) -> None:
-    _, options, *lines = _children(statement)
-    known_options(statement, options)
-    draft.trends.clear()
-    for token, tree in (line.children for line in lines):
-        if token not in draft.observables:
-            raise statement.error(f"'{token}' has a trend but is not listed in an earlier varobs.", token)
-        draft.trends[str(token)] = Scope(statement, draft.parameters).expression(tree)
-
-
 _READERS: dict[str, Callable[[Draft, Statement], None]] = {
-    **dict.fromkeys(DECLARATIONS, _read_declaration),
+    **dict.fromkeys(DECLARATIONS, read_declaration),
     **dict.fromkeys(REFUSED_IN_ESTIMATION, _refuse_estimation),
     **dict.fromkeys(_FOR_ESTIMATION, _read_for_estimation),
     **dict.fromkeys(_FOR_ANALYSIS, _read_for_analysis),
-    "predetermined_variables": _read_predetermined,
-    "unit_root_vars": _read_unit_roots,
-    "model": _read_model,
+    "predetermined_variables": read_predetermined,
+    "unit_root_vars": read_unit_roots,
+    "model": read_model,
     "shocks": read_shocks,
-    "varobs": _read_varobs,
-    "observation_trends": _read_trends,
+    "varobs": read_varobs,
+    "observation_trends": read_trends,
     "estimated_params": read_estimated_params,
     **{f"estimated_params_{kind}": read_amendments for kind in ("init", "bounds", "remove")},
     "estimation": read_estimation,
@@ -519,9 +387,9 @@ _READERS: dict[str, Callable[[Draft, Statement], None]] = {
     "stoch_simul": read_stoch_simul,
 }
 _MATLAB_READERS: dict[str, Callable[[Workspace, Statement], None]] = {
-    ASSIGNMENT: _read_assignment,
+    ASSIGNMENT: read_assignment,
     MATLAB: read_setting,
-    "external_function": _read_external_function,
+    "external_function": read_external_function,
     "initval": read_initval,
     "endval": read_endval,
     "steady_state_model": read_steady_state_model,

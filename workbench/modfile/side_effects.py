@@ -23,6 +23,7 @@ _DEFAULT_SETS = {"identification": "prior_mean", "dynare_sensitivity": "a draw",
 def side_effects(earlier: list[Statement], main: Statement) -> list[Note]:
     """Refuses an option that lasts. Other parameter values change no estimate, so they get a warning."""
     lasting = _FOR_ALL | _FOR_DATA if main.keyword in ("estimation", "calib_smoother") else _FOR_ALL
+    lasting -= set(_OPTION.findall(main.text.lower().rpartition(")")[0]))  # its own take their place
     remedy, estimates, notes = f"Move this command below {main.keyword}.", False, []
     for statement in earlier:
         keyword, text = statement.keyword, _DEFAULT_THRESHOLD.sub("", statement.text.lower())

@@ -112,8 +112,8 @@ def read_steady(draft: Draft, statement: Statement) -> None:
         draft.unchecked = statement.place()
 
 
-def steady_code(workspace: Workspace, reads_file: bool) -> SteadyCode | None:
-    """As things stand. As in Dynare, a file takes the place of a block."""
+def steady_code(workspace: Workspace, reads_file: bool, earlier: SteadyCode | None) -> SteadyCode | None:
+    """As things stand. As in Dynare, a file takes the place of a block. `earlier` has answers to reuse."""
     draft, files, name = workspace.draft, workspace.machine.files, workspace.draft.source.name
     calls = [step for step in draft.steady_steps if isinstance(step, Call)]
     place, block = Place(f"{function_name(name)}.m", 1), None
@@ -127,24 +127,23 @@ def steady_code(workspace: Workspace, reads_file: bool) -> SteadyCode | None:
                 files.read_what_is_named_in(needed)
         shared = workspace.shared_globals(place)
     names = tuple(draft.variables), tuple(draft.shocks), tuple(draft.parameters)
-    return SteadyCode(name, place, *names, tuple(draft.initial_values), block, files, shared)
+    code = SteadyCode(name, place, *names, tuple(draft.initial_values), block, files, shared)
+    return earlier if earlier and code.is_like(earlier) and not earlier.shared else code
 
 
 def calibrated_by(draft: Draft, code: SteadyCode) -> set[str]:
     """The parameters that it changes, at the values so far."""
     starts = {name: entry.start for name, entry in draft.estimated.items() if entry.start is not None}
+    values = dict.fromkeys(draft.parameters, math.nan) | starts | draft.values()
     try:
-        return (
-            code(dict.fromkeys(draft.parameters, math.nan) | starts | draft.values(), is_first=True).keys()
-            & draft.parameters.keys()
-        )
+        return code(values, is_first=True).keys() & draft.parameters.keys()
     except SteadyStateError:
         return set()
 
 
-def settle_steady_code(workspace: Workspace, reads_file: bool) -> None:
+def settle_steady_code(workspace: Workspace, code: SteadyCode | None) -> None:
     draft = workspace.draft
-    if code := steady_code(workspace, reads_file):
+    if code:
         draft.steady_code = code
         if code.block is None:
             unused = ", and not from steady_state_model" if draft.steady_state is not None else ""

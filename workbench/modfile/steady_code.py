@@ -46,6 +46,11 @@ class SteadyCode:
     _answers: dict[bytes, dict[str, float]] = field(default_factory=dict, repr=False)
     _is_repeatable: bool = False
 
+    def is_like(self, other: object) -> bool:
+        """Then it gives the same answers."""
+        parts = ("variables", "shocks", "parameters", "guesses", "block")
+        return not self.shared and all(getattr(self, part) == getattr(other, part, None) for part in parts)
+
     @property
     def origin(self) -> str:
         return self.place.file if self.block is None else "steady_state_model"
@@ -125,7 +130,7 @@ class SteadyCode:
 
     def _require_repeatable(self, given: Mapping[str, float], found: Mapping[str, float]) -> None:
         """Dynare feeds the parameters that the code sets into its next run, however many there are."""
-        if self._is_repeatable or all(_is_close(found[name], value) for name, value in given.items()):
+        if self._is_repeatable or all(math.isnan(v) or _is_close(found[name], v) for name, v in given.items()):
             return
         again = self.run({name: found[name] for name in given})
         for name in (name for name in found if not _is_close(again[name], found[name])):

@@ -99,5 +99,6 @@ class Recording(_Formulas):
         if not is_square:
             self.obstacle = "a search for a root fails, or has not as many equations as unknowns"
             return None
-        self.roots.append(Root(*map(tuple, (symbols, formulas, values, map(expression_of, guess or values)))))
+        start = tuple(map(expression_of, guess or values))
+        self.roots.append(Root(tuple(symbols), tuple(formulas), tuple(values), start))
         return unknowns

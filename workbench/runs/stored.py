@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+import re
 import warnings
 import zipfile
 import zlib
@@ -29,6 +31,7 @@ from workbench.runs.first_release import migrated
 from workbench.runs.packing import Document, pack, unpack
 
 FORMAT = 2  # of DOCUMENT. Format 1 lacks restrictions, trends, priors on moments, ignored periods and detrending.
+FORMAT_WITH_MATLAB = 3  # format 2 with the files that the model's MATLAB code reads, for the runs that have any
 DOCUMENT, ARRAYS, MODEL, DATA = "stored/run.json", "stored/arrays.npz", "stored/model.mod", "stored/data.csv"
 COMMANDS = ("fit", "lrtest", "sample", "match")
 _DAMAGE = (ValueError, KeyError, TypeError, AttributeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error)
@@ -47,16 +50,21 @@ def stored_files(result: Result) -> dict[str, str | bytes]:
     objective = objective_of(result)
     file, function = objective.model.file, objective.model.steady.function
     is_own = function is not None and file.supplied is not None and function is file.supplied.steady_state
-    model = {
+    model: Document = {
         "name": file.name,
         "sha256": digest(file.text),
         "built_in": file.supplied and file.supplied.name,
         "steady_state": "built in" if is_own else function and objective.steady_state_digest(),
         "settled": _settled(file),
     }
-    text, archive = pack({"format": FORMAT, "model": model, "result": result_document(result)})
+    copies = {name: _copy_of(number, name) for number, name in enumerate(file.matlab_files)}
+    if copies:
+        model["matlab_files"] = [{"name": name, "sha256": _checksum(file.matlab_files[name])} for name in copies]
+    version = FORMAT_WITH_MATLAB if copies else FORMAT
+    text, archive = pack({"format": version, "model": model, "result": result_document(result)})
     data = (result.var and result.var.data) if isinstance(result, Match) else getattr(objective, "data", None)
     files: dict[str, str | bytes] = {DOCUMENT: text, ARRAYS: archive, MODEL: file.text}
+    files |= {copy: file.matlab_files[name] for name, copy in copies.items()}
     return files if data is None else {**files, DATA: as_csv(data)}
 
 
@@ -88,8 +96,10 @@ def reopened(folder: Path, steady_state: SteadyStateFunction | None, built_in: B
 
 def _read_document(folder: Path) -> Document:
     text, archive = (folder / DOCUMENT).read_text(encoding="utf-8"), (folder / ARRAYS).read_bytes()
-    if (version := json.loads(text)["format"]) not in (1, FORMAT):
-        raise WorkbenchError(f"{folder / DOCUMENT} has format {version}; this workbench reads formats 1 and {FORMAT}.")
+    if (version := json.loads(text)["format"]) not in (1, FORMAT, FORMAT_WITH_MATLAB):
+        raise WorkbenchError(
+            f"{folder / DOCUMENT} has format {version}; this workbench reads formats 1 to {FORMAT_WITH_MATLAB}."
+        )
     return unpack(text, archive)
 
 
@@ -99,7 +109,7 @@ def _model(folder: Path, stored: Mapping[str, Any], given: SteadyStateFunction |
         raise WorkbenchError(f"{folder / MODEL} has been changed since the run. Put the original back.")
     if given and stored["steady_state"] in (None, "built in"):
         raise WorkbenchError(f"{folder} was run without a steady-state function of yours. Leave out steady_state.")
-    file = read_expanded(Source(stored["name"], text))
+    file = read_expanded(Source(stored["name"], text), _matlab_files(folder, stored), not stored["steady_state"])
     if "settled" in stored:
         file = _as_settled(file, stored["settled"])
     if stored["built_in"]:
@@ -107,6 +117,25 @@ def _model(folder: Path, stored: Mapping[str, Any], given: SteadyStateFunction |
         file = replace(file, supplied=original.file.supplied)
         given = original.steady.function if stored["steady_state"] == "built in" else given
     return Model(file, given or (stored["steady_state"] and _function_not_given))
+
+
+def _copy_of(number: int, name: str) -> str:
+    """The code's own name for a file may lead into any folder."""
+    return f"stored/matlab-{number + 1}-{re.sub(r'[^A-Za-z0-9_.-]', '_', name)[-100:]}"
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _matlab_files(folder: Path, stored: Mapping[str, Any]) -> dict[str, bytes]:
+    contents = {}
+    for number, entry in enumerate(stored.get("matlab_files", ())):
+        path = folder / _copy_of(number, entry["name"])
+        contents[entry["name"]] = path.read_bytes()
+        if _checksum(contents[entry["name"]]) != entry["sha256"]:
+            raise WorkbenchError(f"{path} has been changed since the run. Put the original back.")
+    return contents
 
 
 def _settled(file: ModelFile) -> Document:
