@@ -51,7 +51,9 @@ end;
 {SIMULATE.replace("nomoments", "ar=1, nodecomposition")}
 result.irf = oo_.irfs;
 result.covariance = oo_.var;
+verbatim;
 if isfield(oo_, 'autocorr'), result.autocorrelation = diag(oo_.autocorr{{1}}); end
+end;
 result.steady = oo_.dr.ys(1:M_.orig_endo_nbr);
 M_.Sigma_e = eye(M_.exo_nbr);
 {SIMULATE}
@@ -76,10 +78,14 @@ ys(1:M_.endo_nbr) = found(1:M_.endo_nbr);
 params = M_.params;
 M_ = before;
 """
-# What such files call, and Octave or Dynare 5 lacks.
+# What such files call, and Octave or Dynare 5 lacks. Octave's solvers pass no further arguments to the function.
 STAND_INS = {
-    "optimoptions": "function options = optimoptions(varargin)\noptions = optimset('TolFun', 1e-13, 'TolX', 1e-13);",
+    "optimoptions": "function options = optimoptions(varargin)\noptions = [];",
+    "matlab_ver_less_than": "function is_less = matlab_ver_less_than(version)\nis_less = false;",
     "add_auxiliary_variables_to_steadystate": "function ys = add_auxiliary_variables_to_steadystate(ys, varargin)",
+    "tightly": """function [x, miss, flag, output] = tightly(solver, f, guess, options, varargin)
+[x, miss, flag, output] = solver(@(x) feval(f, x, varargin{:}), guess, optimset('TolFun', 1e-13, 'TolX', 1e-15));
+if norm(miss) < 1e-9, flag = 1; end""",
 }
 # Gaps that were traced to something other than a fault of ours: file -> the largest gap seen, and why.
 EXPLAINED = {
@@ -120,32 +126,37 @@ def expanded(path):
 
 
 def beginnings(text):
-    """The text before the main command; then, in case Octave cannot run it, without code that prints or draws."""
+    """The text before the main command.
+
+    Then, in case Octave cannot run it: without code that prints or draws, and with an open `if` closed.
+    """
     for pattern in ("estimation", "stoch_simul|calib_smoother", "perfect_foresight_setup|simul"):
         if main := re.search(rf"^\s*({pattern})\b[^;]*;", text, re.MULTILINE):
             break
     else:
         return "", [text]
     before = text[: main.start()]
-    before = re.sub(r"(M_\.\w+_names)\((\w+),\s*:\)", r"\1{\2}", before)
+    before = re.sub(r"(M_\.\w+_names)\((\w+),\s*:\)", r"\1{\2}", with_tight_solvers(before))
     if "prior_function" in before:  # draws from the prior take minutes
         before = re.sub(r"(?ms)^(while|prior_function)\b.*", "", before)
-    return main[0], [before, re.sub(r"(?ms)^\s*verbatim;.*?^end;|^\s*fprintf[^\n]*", "", before)]
+    return main[0], [before, re.sub(r"(?ms)^\s*verbatim;.*?^end;|^\s*fprintf[^\n]*", "", before), f"{before}\nend;"]
 
 
-def adapt_steady_state_file(folder, name):
-    if not (path := folder / f"{name}.m").exists():
-        return
-    code = path.read_text(encoding="latin-1")
-    results = re.search(r"(?m)^\s*function\s*\[([^\]]*)\]", code)[1].split(",")
-    (folder / "peer_steadystate.m").write_text(
-        (NEW_SIGNATURE if len(results) == 3 else OLD_SIGNATURE).format(name=name)
-    )
-    for function, text in STAND_INS.items():
-        (folder / f"{function}.m").write_text(text + "\n")
+def with_tight_solvers(code):
+    code = code.replace("~user_has_matlab_license('optimization_toolbox')", "false")
+    return re.sub(r"\b(fsolve|fzero)\s*\(", r"tightly(@\1, ", code)
+
+
+def adapt_function_files(folder, name):
     for other in folder.glob("*.m"):
-        tight = re.sub(rb"\boptimset\((?!\s*'TolFun', 1e-13)", b"optimoptions(", other.read_bytes())
-        other.write_bytes(tight.replace(b"~user_has_matlab_license('optimization_toolbox')", b"false"))
+        other.write_text(with_tight_solvers(other.read_text(encoding="latin-1")), encoding="latin-1")
+    for function, text in STAND_INS.items():
+        if (folder / f"{name}.m").exists() or function == "tightly":
+            (folder / f"{function}.m").write_text(text + "\n")
+    if (path := folder / f"{name}.m").exists():
+        results = re.search(r"(?m)^\s*function\s*\[([^\]]*)\]", path.read_text(encoding="latin-1"))[1].split(",")
+        wrapper = NEW_SIGNATURE if len(results) == 3 else OLD_SIGNATURE
+        (folder / "peer_steadystate.m").write_text(wrapper.format(name=name))
 
 
 def run_dynare(path, text, cache):
@@ -155,7 +166,7 @@ def run_dynare(path, text, cache):
         with tempfile.TemporaryDirectory() as scratch:
             folder = shutil.copytree(path.parent, Path(scratch, "copy"))
             (folder / "peer.mod").write_text(PREAMBLE + text)
-            adapt_steady_state_file(folder, f"{path.stem}_steadystate")
+            adapt_function_files(folder, f"{path.stem}_steadystate")
             command = [
                 "timeout",
                 "600",
@@ -205,12 +216,14 @@ def moment_gap(system, result):
 def dynare_gaps(path, model, main, texts, cache):
     """By comparison, or Dynare's error."""
     loglinear = "options_.loglinear = 1;\n" if "loglinear" in main else ""
+    logs = []
     for text in texts:
         log, result = run_dynare(path, f"{text}\n{loglinear}{RESPONSES}", cache)
+        logs.append(log)
         if result is not None:
             system = wb.StateSpace.from_solution(model.solve())
             return {"responses": response_gap(system, result), "Dynare's moments": moment_gap(system, result)}, ""
-    return {}, next(iter(re.findall(r"(?im)^error.*", log)), "error")
+    return {}, next(iter(re.findall(r"(?im)^error.*", logs[0])), "error")
 
 
 def independent_variables(system, most=5):

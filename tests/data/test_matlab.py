@@ -27,7 +27,8 @@ def script(tmp_path):
 def test_a_script_gives_what_octave_computes():
     ours = script_variables(FILES / "operations.m")
     octave = mat_variables((FILES / "operations-octave.mat").read_bytes(), "octave")
-    assert set(ours) - {"names"} == set(octave)
+    assert set(ours) == set(octave)
+    assert ours.pop("names").tolist() == octave.pop("names").tolist()
     for name, expected in octave.items():
         np.testing.assert_allclose(ours[name], expected, rtol=1e-13, atol=1e-13, strict=True, err_msg=name)
 
@@ -61,6 +62,79 @@ def test_a_matrix_with_dynares_names(tmp_path):
     assert (list(frame["pi"]), str(frame.index[-1])) == ([2, 4, 6], "1991-01")
 
 
+def save_version_7_3(path, variables):
+    """As MATLAB lays it out: transposed, with a cell's contents under #refs# and a structure as a group."""
+
+    def write(group, name, value):
+        if isinstance(value, dict):
+            item, kind = group.create_group(name), "struct"
+            for field, inner in value.items():
+                write(item, field, inner)
+        elif isinstance(value, list):
+            references = [[write(file.require_group("#refs#"), f"{name}{at}", x).ref for at, x in enumerate(value)]]
+            item, kind = group.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, str) or value.dtype.kind == "U":
+            codes = [[ord(letter) for letter in row] for row in np.atleast_1d(value)]
+            item, kind = group.create_dataset(name, data=np.transpose(codes).astype("u2")), "char"
+        else:
+            item, kind = group.create_dataset(name, data=value.T), "double"
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            write(file, name, value)
+
+
+TABLE = np.array([[1.0, 2], [3, 4], [5, 6]])
+
+
+@pytest.mark.parametrize(
+    ("version", "names"),
+    [
+        ("4", np.array(["y ", "pi"])),
+        ("5", np.array(["y ", "pi"])),
+        ("7.3", np.array(["y ", "pi"])),
+        ("7.3", ["y", "pi"]),
+    ],
+)
+def test_dynares_names_as_rows_of_text_or_as_cells(tmp_path, version, names):
+    variables = {"DATA__": TABLE, "NAMES__": names, "INIT__": "1990Q4"}
+    if version == "7.3":
+        save_version_7_3(tmp_path / "d.mat", variables)
+    else:
+        scipy.io.savemat(tmp_path / "d.mat", variables, format=version)
+    frame = wb.read_data(tmp_path / "d.mat")
+    assert (frame.to_dict("list"), str(frame.index[-1])) == ({"y": [1, 3, 5], "pi": [2, 4, 6]}, "1991Q2")
+
+
+@pytest.mark.parametrize("name", ["octave-nested-text.mat", "octave-nested-v7.mat"])
+def test_octaves_structures_and_names(name):
+    frame = wb.read_data(FILES / name)
+    assert frame.to_dict("list") == {"y": [1, 3, 5], "pi": [2, 4, 6], "hours": [7, 8, 9], "rate": [0.5, 1.5, 2.5]}
+
+
+@pytest.mark.parametrize("save", [scipy.io.savemat, save_version_7_3])
+def test_the_fields_of_structures_are_series(tmp_path, save):
+    us, ea = {"gdp": TABLE[:, :1], "rate": TABLE[:, 1:], "source": "BEA"}, {"gdp": -TABLE[:, :1]}
+    save(tmp_path / "d.mat", {"data": {"us": us, "ea": ea}})
+    expected = {"data.us.gdp": [1, 3, 5], "rate": [2, 4, 6], "data.ea.gdp": [-1, -3, -5]}
+    assert wb.read_data(tmp_path / "d.mat").to_dict("list") == expected
+
+
+def test_a_structure_does_not_lengthen_the_series_beside_it(script):
+    frame = script("y = [1 2]; options.grid = 1:5; more.y = [3 4]; more.z = [5 6];")
+    assert frame.to_dict("list") == {"y": [1, 2], "more.y": [3, 4], "z": [5, 6]}
+
+
+def test_a_script_may_loop_call_other_files_and_load_structures(script, tmp_path):
+    scipy.io.savemat(tmp_path / "raw.mat", {"raw": {"level": [1.0, 2, 4]}, "keep": np.array([True, True])})
+    (tmp_path / "first.m").write_text("stored = load('raw');")
+    (tmp_path / "growth.m").write_text("function g = growth(x)\nfor t = 2:numel(x), g(t-1) = x(t) - x(t-1); end")
+    frame = script("first\ndy = growth(stored.raw.level); dy = dy(stored.keep); clear stored")
+    assert frame.to_dict("list") == {"dy": [1, 2]}
+
+
 def test_vectors_used_together_must_be_equally_long(script):
     frame = script("level = [1 2 4 8]; dy = diff(level); dc = diff(2*level);")
     assert select_columns(frame, ["dy", "dc"]).to_numpy().tolist() == [[1, 2], [2, 4], [4, 8]]
@@ -87,18 +161,19 @@ def test_a_script_reads_other_files(script, tmp_path):
     ("text", "message"),
     [
         ("y = [1 2];\nsystem('touch made');", "line 2: 'system' is neither defined above nor a supported function"),
-        ("y = [1 2];\nfor t = 1:2\n y(t) = 0;\nend", "line 2: 'for' is not supported"),
+        ("y = [1 2];\nfor t = 1:2\n y(t) = 0;\n", "line 4: a block has no 'end'"),
         ("y = [1 2\n3 4\n5];", "line 3: this row has 1 values"),
         ("y = [1 2 3];\n\nz = y(4);", "line 3: the index 4 is not a whole number from 1 to 3"),
         ("y = log([1 -2]);", "the log of -2 is not real"),
         ("y = [1 2] / [3 4];", r"elementwise operator is \./"),
         ("y = [1 2] + [3 4 5];", "sizes 1x2 and 1x3 do not agree"),
         ("y = [1 2i];", "not a real number"),
-        ("data.y = [1 2];", "structures"),
+        ("data(2).y = [1 2];", "arrays of structures"),
         ("y = [1 2", "expected ']'"),
-        ("y = std([1 2], 1);", "std with 2 arguments"),
+        ("y = std([1 2], 1, 2, 3);", "std with 4 arguments"),
         ("if 1\n error('Wrong size')\nend", "line 2: the file stops with the error 'Wrong size'"),
         ("load absent.dat", "line 1: there is no file"),
+        ("DATA__ = [1 2; 3 4]; NAMES__ = {'y'};", "DATA__ has 2 columns, but NAMES__ has 1"),
         ("data = [1 2; 3 4];", "holds no series"),
         ("y = [" + "1 " * 1_000_000 + "];", "1,000,000 numbers and symbols"),
         ("y = 1:1e12;", "over the limit"),

@@ -114,7 +114,7 @@ FAULTS = [
     ("groups", "\nshock_groups; a = e e; end;", "'e' is twice in 'a'"),
     ("groups", "\nshock_groups(name); a = e; end;", "write name=NAME"),
     ("groups", "\nshock_groups(nam=a); a = e; end;", "the option 'nam'"),
-    ("groups", f"if 1\n{GROUPS}\nend\n", "shock_groups is inside a MATLAB if"),
+    ("groups", f"if rand\n{GROUPS}\nend\n", "shock_groups is inside a MATLAB if"),
     ("scenario", paths("var e; periods 1; values 1;"), "'e' is not a variable"),
     ("scenario", paths("var x; periods 1 2; values 1;"), "'x' has 1 number for 2 periods"),
     ("scenario", paths("var x; periods 0; values 1;"), "a period is a step of the forecast, counted from 1"),
@@ -135,7 +135,7 @@ FAULTS = [
     ("scenario", forecast("controlled_varexo=(e), periods"), "periods must be a whole number"),
     ("scenario", forecast("controlled_varexo=(e), period=4"), "the option 'period'"),
     ("scenario", f"{PATHS}\n{FORECAST[:-1]} x;", "conditional_forecast takes no list"),
-    ("scenario", f"{PATHS} for i = 1:2\n{FORECAST}\nend\n", "conditional_forecast is inside a MATLAB if"),
+    ("scenario", f"{PATHS} for i = 1:rand\n{FORECAST}\nend\n", "conditional_forecast is inside a MATLAB if"),
 ]
 
 

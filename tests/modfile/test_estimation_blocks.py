@@ -136,7 +136,7 @@ def test_a_faulty_block_refuses_only_estimation(script, block, message):
 
 @pytest.mark.parametrize("before", ["", "stoch_simul;"])
 def test_a_block_inside_a_matlab_condition_refuses_estimation(before):
-    file = read(f"{before}\nif rho > 1\nirf_calibration; x, e, +; end;\nend\n")
+    file = read(f"{before}\nif rand > 1\nirf_calibration; x, e, +; end;\nend\n")
     with pytest.raises(wb.WorkbenchError, match=r"line 6: .*inside a MATLAB if"):
         file.require_support("estimation")
 

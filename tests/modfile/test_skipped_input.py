@@ -100,7 +100,7 @@ def test_the_filters_settings_count_below_a_simulation(later, same):
         ("estimation(prior_trunc=0.5);", "prior_trunc is the probability"),
         ("estimation(prior_trunc);", "prior_trunc is the probability"),
         ("options_.prior_trunc = -1;", "prior_trunc is the probability"),
-        ("if rho > 1, options_.prior_trunc = 0.1; end", "inside a MATLAB if"),
+        ("if rand > 1, options_.prior_trunc = 0.1; end", "inside a MATLAB if"),
         ("options_.prior_trunc(1) = 0.1;", "sets an option"),
         ("estimation(mh_unheard_of=1);", "'mh_unheard_of' of estimation is not supported"),
     ],
@@ -108,6 +108,11 @@ def test_the_filters_settings_count_below_a_simulation(later, same):
 def test_what_dynare_carries_into_the_main_command_is_refused(extra, message):
     with pytest.raises(wb.WorkbenchError, match=f"^m.mod, line 6: .*{message}"):
         parse(extra)
+
+
+def test_an_option_that_the_main_command_gives_again_is_not_carried_over():
+    options = parse("dynare_sensitivity(nobs=2, prefilter=1); estimation(nobs=3, prefilter=0);").file.options
+    assert (options.nobs, options.prefilter) == (3, False)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from workbench.core.storage import WriteError, write_atomically
 _STEADY_STATE = "steady_state"
 _WORDS = {
     _STEADY_STATE: "steady-state function",
+    "matlab_files": "files that the model's MATLAB code reads",
     "trend_origin": "origin of the trends",
     "moment_prior": "prior on moments",
 }

@@ -212,6 +212,8 @@ class Evaluator(ABC):
             if type(result) is float and type(operand) is float and not self.real_only:
                 result = operators.binary(symbol, result, operand)
                 continue
+            if symbol == "\\" and isinstance(result, np.ndarray) and len(result) != result.shape[1]:
+                result, operand = (self.frozen(side, "least squares") for side in (result, operand))
             is_matrix = symbol in _FACTORISING and isinstance(result, np.ndarray)
             self.charge(result, is_matrix and (symbol == "^" or isinstance(operand, np.ndarray)))
             self.charge(operand, is_matrix)

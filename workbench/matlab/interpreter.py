@@ -77,10 +77,10 @@ class Interpreter(Evaluator):
             failure.place = failure.place or place
             raise failure from None
 
-    def run(self, code: str, file: File) -> None:
+    def run(self, code: str, file: File, may_return: bool = True) -> None:
         """A script, in the present workspace."""
         program = self.parsed(code, file)
-        self._script(program, replace(file, functions=program.functions))
+        self._script(program, replace(file, functions=program.functions), may_return)
 
     def parsed(self, code: str, file: File) -> Program:
         try:
@@ -95,7 +95,7 @@ class Interpreter(Evaluator):
         file = replace(self.frame.file, place=lambda line: place)
         program = self.parsed(code, file)
         if not count:
-            return self._script(program, file, may_jump=False)
+            return self._script(program, file, may_return=False)
         if [statement.kind for statement in program.statements] != ["expression"] or not program.statements[0].value:
             raise MatlabError("eval has to give a value here, but its text is not one expression")
         with self._within(replace(self.frame, file=file)):
@@ -320,9 +320,9 @@ class Interpreter(Evaluator):
             self.frame = outer
             self._depth -= 1
 
-    def _script(self, program: Program, file: File, may_jump: bool = True) -> list[Any]:
+    def _script(self, program: Program, file: File, may_return: bool = True) -> list[Any]:
         with self._within(replace(self.frame, file=file)):
-            if (jump := self.block(program.statements)) and not (may_jump and jump == "return"):
+            if (jump := self.block(program.statements)) and not (may_return and jump == "return"):
                 raise MatlabError(f"'{jump}' is not supported here")
         return []
 

@@ -30,7 +30,7 @@ _WORDS = r"""(?:'[^'\n]*+'|"[^"\n]*+"|[^\n;,%])*+"""
 _COMMAND = re.compile(rf"""[ \t]++(?=[\w'"]){_WORDS}""")
 _COMMAND_WITH_OPTIONS = re.compile(rf"[ \t]++(?=[^\s=(;,%]){_WORDS}")
 _TAKING_OPTIONS = ("load", "save", "clear", "clearvars", "print", "addpath", "cd", "mkdir", "diary", "warning", "pkg")
-_CAUGHT = re.compile(r"[ \t]+(\w+)(?=[ \t]*(?:[\n;%]|\Z))")
+_CAUGHT = re.compile(r"[ \t]+(\w+)(?=[ \t]*(?:[\n;,%]|\Z))")
 _UNWANTED = re.compile(r"[ \t]*[,)\]]")
 _SPELLINGS = {"!=": "~=", "!": "~", "**": "^"}
 _SYMBOLS = {
@@ -181,3 +181,6 @@ class _Lexer:
             word, self.position = name[1], name.end()
         self.opening = "" if kind in ("ELSE", "TRY", "CATCH") else kind
         yield self.token(kind, word)
+        if kind in ("_END", "END_FUNCTION"):
+            self.opening = ""
+            yield self.token("_BREAK")

@@ -145,7 +145,7 @@ def solved(matrix: Array, right: Array) -> Any:
     limited(matrix.size * right.shape[1] * (30 if traced else 0.01))
     if len(matrix) != matrix.shape[1]:
         if traced or not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix) < matrix.shape[1]:
-            raise MatlabError("least squares is supported only for plain numbers, with independent columns")
+            raise MatlabError("least squares is supported only for finite numbers, with independent columns")
         return plain(np.linalg.lstsq(matrix, right, rcond=None)[0])
     try:
         return plain(_eliminated(matrix, right) if traced else np.linalg.solve(matrix, right))

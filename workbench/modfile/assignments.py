@@ -34,7 +34,7 @@ def read_assignment(workspace: Workspace, statement: Statement) -> None:
             )
         draft.notes.append(statement.note(f"'{name}' is assigned after MATLAB code: Dynare needs a new line here."))
     zeros = {}
-    if not (draft.initial_values or draft.steady_state_run) and not is_matlab:
+    if not (draft.initial_values or draft.steady_state_run):
         zeros = {other: ex.ZERO for other in names if other in draft.variables and other not in workspace}
     used = [other for other in names if other in draft.parameters]
     for other in (other for other in used if other in draft.unknowable):
@@ -47,7 +47,9 @@ def read_assignment(workspace: Workspace, statement: Statement) -> None:
         draft.notes.append(statement.note(f"'{name}' has no value, because '{missing[0]}' has none here"))
         return
     if is_matlab:
-        value = workspace.evaluated(statement, formula.removesuffix(";"), {other: ex.symbol(other) for other in used})
+        value = workspace.evaluated(
+            statement, formula.removesuffix(";"), {other: ex.symbol(other) for other in used} | zeros
+        )
     else:
         value = replace(draft.top_level_scope(statement), inlined=zeros).expression(tree)
     if zeros:

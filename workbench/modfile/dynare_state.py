@@ -64,9 +64,11 @@ def _position(machine: Evaluator, name: Any) -> float:
 
 
 def _set_param_value(machine: Evaluator, count: int, name: Any, value: Any) -> list[Any]:
-    state = machine.globals["M_"]
+    """As in Dynare, it also sets the model file's own variable of that name."""
+    state, base = machine.globals["M_"], machine.base
     values = assigned(state["params"], [_position(machine, name)], single(value))
     machine.globals["M_"] = Partial(state, params=machine.counted(values))
+    (machine.globals if name in base.global_names else base.variables)[name] = single(value)
     return []
 
 

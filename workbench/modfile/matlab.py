@@ -83,7 +83,8 @@ def evaluate_unit(workspace: Workspace, unit: Sequence[Statement], read: Callabl
     try:
         with machine.running(str(place)):
             workspace.refresh()
-            machine.run("\n".join(texts), File(lambda line: str(draft.source.place(lines[min(line, len(lines)) - 1]))))
+            file = File(lambda line: str(draft.source.place(lines[min(line, len(lines)) - 1])))
+            machine.run("\n".join(texts), file, may_return=False)
             workspace.settle(place, computes, matters=decides)
             workspace.commit(place)
     except MatlabError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -113,12 +114,12 @@ def read_steady(draft: Draft, statement: Statement) -> None:
 
 
 def steady_code(workspace: Workspace, reads_file: bool, earlier: SteadyCode | None) -> SteadyCode | None:
-    """As things stand. As in Dynare, a file takes the place of a block. `earlier` has answers to reuse."""
+    """As things stand. As in Dynare, a block takes the place of a file. `earlier` has answers to reuse."""
     draft, files, name = workspace.draft, workspace.machine.files, workspace.draft.source.name
     calls = [step for step in draft.steady_steps if isinstance(step, Call)]
     place, block = Place(f"{function_name(name)}.m", 1), None
     with workspace.running(place):
-        if not (reads_file and files.find(place.file)):
+        if not (reads_file and draft.steady_state is None and files.find(place.file)):
             if not calls:
                 return None
             place, block = calls[0].place, tuple(draft.steady_steps)
@@ -146,8 +147,10 @@ def settle_steady_code(workspace: Workspace, code: SteadyCode | None) -> None:
     if code:
         draft.steady_code = code
         if code.block is None:
-            unused = ", and not from steady_state_model" if draft.steady_state is not None else ""
-            draft.notes.append(Note(code.place, f"the steady state comes from this file{unused}"))
-            draft.steady_state = None
+            draft.notes.append(Note(code.place, "the steady state comes from this file"))
         draft.calibrated = calibrated_by(draft, code)
+    unused = f"{function_name(draft.source.name)}.m"
+    if draft.steady_state is not None and draft.source.folder and os.path.exists(draft.source.folder / unused):
+        message = "this file is not used, because steady_state_model comes first, as in Dynare."
+        draft.notes.append(Note(Place(unused, 1), message, "warning"))
     workspace.machine.files.close()

@@ -107,7 +107,7 @@ class Workspace:
         # One at a time, since each may rest on what another was before.
         for name, value in changed.items():
             self.draft.define(Assignment(name, self.exported(value, f"'{name}'", changed=self.draft.changed), place))
-            self.draft.changed[name] = False
+            self.draft.changed[name] = _same(self.get(name), value)
         self.refresh()
 
     def settle(self, place: Place, may_matter: bool, matters: bool = False) -> None:
@@ -157,7 +157,7 @@ class Workspace:
             finally:
                 self.machine.frame = outer
             self.settle(place, may_matter=True)
-            formula = self.exported(result, f"'{' '.join(text.split())[:40]}'")
+            formula = self.exported(result, f"'{' '.join(text.partition('(argument__')[0].split())[:40]}'")
             if any(self.machine.globals[name] is not value for name, value in self._state.items()):
                 raise MatlabError("a function within a formula may not change Dynare's variables")
             return formula

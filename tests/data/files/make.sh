@@ -5,6 +5,9 @@ cd "$(dirname "$0")"
 octave-cli --eval "operations; save -v7 operations-octave.mat"
 octave-cli --eval "y = [0.5; NaN; -1.25]; R = [1 2 3]; n = 3; INIT__ = '1979Q3';
   save_header_format_string('# Created by Octave'); save -text octave-text.mat"
+octave-cli --eval "DATA__ = [1 2; 3 4; 5 6]; NAMES__ = {'y'; 'pi'}; more.hours = [7; 8; 9]; more.notes = {'a', {1}};
+  more.inner.rate = [0.5 1.5 2.5]; list = struct('a', {1, 2}); save_header_format_string('# Created by Octave');
+  save -text octave-nested-text.mat; save -v7 octave-nested-v7.mat"
 python - <<'PYTHON'
 import datetime
 

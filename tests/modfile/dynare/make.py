@@ -42,8 +42,8 @@ def run(path, data):
     text = re.sub(r"stoch_simul\((.*)\).*;", lambda m: RESPONSES.format(m[1]), path.read_text(), count=1)
     text = re.sub(r"estimation\((.*)\);", lambda m: ESTIMATION.format(m[1]), text)
     with tempfile.TemporaryDirectory() as folder:
-        for part in HERE.glob("*.inc"):
-            shutil.copy(part, folder)
+        for part in [*HERE.glob("*.inc"), *HERE.glob("*.m")]:
+            shutil.copy(part, Path(folder, part.name.replace(f"{path.stem}_steadystate", "peer_steadystate")))
         Path(folder, "peer.mod").write_text("options_.nograph = 1;\n" + text)
         scipy.io.savemat(Path(folder, "data.mat"), {name: data[[name]].to_numpy() for name in data})
         script = "addpath /usr/lib/dynare/matlab; dynare peer nolog; save -v6 result.mat result"

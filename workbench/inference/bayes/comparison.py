@@ -83,7 +83,7 @@ class BayesFactor(Summarised):
         ours, theirs = self.model.likelihood, self.against.likelihood
         held = [f"{name} = {value:g}" for name, value in theirs.fixed.items() if name not in ours.fixed]
         one, other = ours.fingerprint(), theirs.fingerprint()
-        alike = all(one.get(key) == other.get(key) for key in ("model", "restrictions", "trends"))
+        alike = all(one.get(key) == other.get(key) for key in ("model", "matlab_files", "restrictions", "trends"))
         return ", ".join(held) if held and alike else "the second model"
 
 

@@ -1,0 +1,121 @@
+"""The language against Octave, and what the interpreter may not do."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from scipy import stats
+
+from workbench.core.errors import DataError
+from workbench.data.matlab_files import script_variables
+from workbench.matlab import limits
+from workbench.matlab.evaluator import File
+from workbench.matlab.files import PATH_VARIABLE, Files
+from workbench.matlab.interpreter import Interpreter
+from workbench.matlab.values import Cell, as_array, texts
+
+OCTAVE = Path(__file__).with_name("octave")
+
+
+def evaluated(code, folder=OCTAVE):
+    file = File(lambda line: f"line {line}")
+    machine = Interpreter(file, Files([folder]))
+    with machine.running("the start"):
+        machine.run(code, file)
+    return machine.base.variables | machine.globals
+
+
+@pytest.fixture
+def script(tmp_path):
+    def read(text):
+        (tmp_path / "model").mkdir(exist_ok=True)
+        (tmp_path / "model" / "data.m").write_text(text)
+        return script_variables(tmp_path / "model" / "data.m")
+
+    return read
+
+
+def test_the_language_is_octaves():
+    ours, octave = evaluated("language"), scipy.io.loadmat(OCTAVE / "language-octave.mat")
+    assert set(ours) == {name for name in octave if not name.startswith("__")}
+    for name, value in ours.items():
+        if isinstance(value, Cell):
+            assert texts(value) == [text.item() for text in octave[name].ravel()], name
+        elif octave[name].dtype.kind == "U":
+            assert texts(value) == octave[name].tolist(), name
+        else:
+            assert as_array(value).shape == octave[name].shape, name
+            np.testing.assert_allclose(as_array(value), octave[name], rtol=1e-12, atol=1e-12, err_msg=name)
+
+
+def test_distributions_are_scipys():
+    x, normal, lognormal = [-1, 0, 0.3, 2], stats.norm(0.2, 0.7), stats.lognorm(0.7, scale=np.exp(0.2))
+    expected = {"normcdf": normal.cdf, "normpdf": normal.pdf, "norminv": normal.ppf}
+    expected |= {"logncdf": lognormal.cdf, "lognpdf": lognormal.pdf, "logninv": lognormal.ppf}
+    for name, function in expected.items():
+        np.testing.assert_allclose(evaluated(f"y = {name}({x}, 0.2, 0.7);")["y"][0], function(x), 1e-13, err_msg=name)
+
+
+def test_solvers_pass_on_arguments_and_report_failure():
+    found = evaluated("""f = @(x, a) x^2 - a;
+        [x, rc] = csolve(f, 1, [], 1e-3, 5, 9); y = fsolve(f, -1, [], 16); z = fzero(f, [0 9], [], 25);
+        [~, ~, none] = fsolve(f, 1, [], -1); [~, failed] = csolve(f, 1, [], 1e-9, 50, -1);
+        [~, ~, pole] = fzero(@(x) 1 / (x - 0.3), [0 1]);""")
+    assert [found[name] for name in ("x", "rc", "y", "z")] == pytest.approx([3, 0, -4, 5], rel=1e-14)
+    assert max(found["none"], found["pole"]) < 0 < found["failed"]
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("while 1, end", "steps"),
+        ("while 1, try, error('x'); catch, end, end", "steps"),
+        ("try, while 1, end, catch, end", "steps"),
+        ("x = fsolve(@(x) sum(arrayfun(@(i) x, 1:5000)), 1);", "steps"),
+        ("f = @(f) f(f); f(f)", "nested over the limit"),
+        ("s = 'eval(s)'; eval(s)", "nested over the limit"),
+        ("data", "nested over the limit"),
+        ("s = 'ab'; while 1, s = [s s]; end", "over the limit"),
+        ("c = cell(1000);", "over the limit"),
+        ("x = inv(eye(501));", "over the limit"),
+        ("x = fsolve(@(x) x, ones(101, 1));", "100 unknowns"),
+        ("try, y = unheard_of(1); catch, y = 2; end", "'unheard_of' is neither"),  # MATLAB might know it
+        ("x = 1;\ny = rand(3);\nif y, end", "line 3: rand is not run"),
+        ("system('true')", "'system' is neither"),
+        ("cd ..", "cd is not supported"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_what_is_refused(script, monkeypatch, code, message):
+    monkeypatch.setattr(limits, "STEPS", 20_000)
+    with pytest.raises(DataError, match=message):
+        script(code)
+
+
+def test_nothing_is_written(script, tmp_path):
+    script("x = 1; save out x; csvwrite('out.csv', x); f = fopen('out.txt', 'w'); fprintf(f, 'a'); mkdir made")
+    assert [path.name for path in tmp_path.rglob("*.*")] == ["data.m"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need rights there")
+@pytest.mark.parametrize("code", ["load ../other.txt", "load('{}/other.txt')", "load link.txt", "run('../more')"])
+def test_only_files_beneath_the_folder_or_a_named_one_are_read(script, tmp_path, monkeypatch, code):
+    (tmp_path / "other.txt").write_text("7")
+    (tmp_path / "more.m").write_text("other = 7;")
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model" / "link.txt").symlink_to(tmp_path / "other.txt")
+    with pytest.raises(DataError, match=r"line 1: .* is outside"):
+        script(code.format(tmp_path))
+    monkeypatch.setenv(PATH_VARIABLE, str(tmp_path))
+    assert [value.item() for value in script(code.format(tmp_path)).values()] == [7]
+
+
+def test_addpath_finds_functions_beneath_the_folder_only(script, tmp_path):
+    (tmp_path / "model" / "tools").mkdir(parents=True)
+    for folder in (tmp_path, tmp_path / "model" / "tools"):
+        (folder / "seven.m").write_text("function y = seven\ny = 7;")
+    assert script("addpath tools; y = seven;")["y"].item() == 7
+    with pytest.raises(DataError, match="'seven' is neither"):
+        script("addpath ..; y = seven;")
