@@ -93,9 +93,9 @@ class Evaluator(ABC):
     def counted(self, value: Any) -> Any:
         """Charge for a value that has just been made."""
         if isinstance(value, np.ndarray):
-            self.budget.spend(_ARRAY_STEPS + value.size // (2 if value.dtype == object else 100), value.size)
+            self.budget.spend(_ARRAY_STEPS + value.size // (2 if value.dtype == object else 100), value.nbytes // 8)
         elif isinstance(value, str | dict):
-            self.budget.spend(len(value) // 20, len(value))
+            self.budget.spend(_ARRAY_STEPS // 2 + len(value) // 20, len(value) * (4 if isinstance(value, dict) else 1))
         if self.real_only and is_complex(value):
             raise MatlabError("the result is not real, as after a fractional power of a negative number")
         return value
@@ -250,6 +250,6 @@ class Evaluator(ABC):
 
     def _handle(self, node: Node) -> Handle:
         names = [part.value for part in nodes_in(node) if part.kind in ("name", "call")]
-        self.budget.spend(2 * len(names))
+        self.budget.spend(3 * _ARRAY_STEPS + 2 * len(names))
         captured = {name: self.scope_of(name)[name] for name in names if name in self.scope_of(name)}
         return Handle(node, Frame(self.frame.file, line=self.frame.line), captured)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from workbench.matlab.files import Files
 from workbench.matlab.functions import PLAIN, TRACEABLE
 from workbench.matlab.intrinsics import INTRINSICS, SILENT, Intrinsic
 from workbench.matlab.operators import compared, is_true
-from workbench.matlab.syntax import Function, Node, Program, Statement, parse_program
+from workbench.matlab.syntax import KEPT_PROGRAMS, Function, Node, Program, Statement, parse_program
 from workbench.matlab.text import STRUCTURAL, TEXTUAL
 from workbench.matlab.traced import Trace
 from workbench.matlab.values import (
@@ -44,6 +45,9 @@ from workbench.matlab.values import (
 BUILT_IN = {**TRACEABLE, **STRUCTURAL, **PLAIN, **TEXTUAL}
 _FACTORISING = ("inv", "det", "rcond", "eig", "chol", "norm")
 _CALL_STEPS = 5
+_PARSING_STEPS = 12  # for each character
+# Steps for each number that a function takes, where that is far from the usual.
+_STEPS_BY_NUMBER = {"roots": 200, "sprintf": 4, "num2str": 4, "ismember": 1, "num2cell": 1, "detrend": 1}
 _MISUSE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)  # how NumPy and Python refuse arguments
 
 Step = tuple[str, Sequence[Node]]  # one index or field on the left of '='
@@ -63,6 +67,7 @@ class Interpreter(Evaluator):
         super().__init__(file, files, trace, real_only)
         self.intrinsics = {**INTRINSICS, **(added or {})}
         self._programs: dict[tuple[str, ...], tuple[Program, File] | None] = {}
+        self._evaluated: set[str] = set()  # the parser has kept their trees
         self._depth = 0
 
     @contextmanager
@@ -90,7 +95,9 @@ class Interpreter(Evaluator):
             raise
 
     def evaluate(self, code: str, count: int) -> list[Any]:
-        self.budget.spend(_CALL_STEPS + 2 * len(code))
+        self.budget.spend(3 * _CALL_STEPS + (0 if code in self._evaluated else _PARSING_STEPS * (len(code) + 10)))
+        if len(code) < 1000 and len(self._evaluated) < KEPT_PROGRAMS // 2:
+            self._evaluated.add(code)
         place = self.place()
         file = replace(self.frame.file, place=lambda line: place)
         program = self.parsed(code, file)
@@ -266,6 +273,7 @@ class Interpreter(Evaluator):
             if isinstance(argument, Unknown):
                 return [argument] * max(count, 1)
             self.charge(argument, name in _FACTORISING)
+            self.budget.spend(_STEPS_BY_NUMBER.get(name, 0) * math.prod(shape_of(argument)))
         result = BUILT_IN[name](*arguments)
         if self.real_only and is_complex(result := plain(result)):
             raise MatlabError(f"the {name} of {numbers(arguments[0]).min():g} is not real")

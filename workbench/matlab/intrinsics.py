@@ -131,7 +131,7 @@ def _clear(machine: Evaluator, count: int, *words: Any) -> list[Any]:
 
 
 def _error(machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
-    if len(arguments) > 1 and re.fullmatch(r"[\w:]+:\w+", str(arguments[0])[:200]):
+    if len(arguments) > 1 and re.fullmatch(r"[\w:]+:\w+", text(arguments[0])[:200]):
         arguments = arguments[1:]  # the first is its identifier
     if len(arguments) == 1 and isinstance(arguments[0], str) and not arguments[0]:
         return []

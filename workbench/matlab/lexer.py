@@ -24,7 +24,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 # Data scripts are mostly such rows, and one token for each keeps the parser fast.
-_ROW_OF_NUMBERS = re.compile(rf"[+-]?{_NUMBER}(?:[ \t,]++[+-]?{_NUMBER})++(?=[ \t,]*+[;\n\]%])")
+_ROW_OF_NUMBERS = re.compile(rf"[+-]?{_NUMBER}(?:[ \t,]++[+-]?{_NUMBER})*+(?=[ \t,]*+[;\n\]%])")
 _STRING = re.compile(r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\"""")
 _WORDS = r"""(?:'[^'\n]*+'|"[^"\n]*+"|[^\n;,%])*+"""
 _COMMAND = re.compile(rf"""[ \t]++(?=[\w'"]){_WORDS}""")

@@ -22,6 +22,7 @@ from workbench.matlab.lexer import tokens
 _QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
 _INDEXING = ("parentheses", "braces", "field")
 _CLOSERS = {"_CLOSE": "')'", "_CLOSE_SQUARE": "']'", "_CLOSE_BRACE": "'}'"}
+KEPT_PROGRAMS = 4096
 _LONGEST_KEPT = 100_000  # characters of a text whose tree is kept
 
 
@@ -72,7 +73,7 @@ def parse_program(text: str) -> Program:
     return _program(_parsed(text, "block"))
 
 
-@lru_cache(maxsize=4096)  # a steady-state file evals the same lines at every point
+@lru_cache(maxsize=KEPT_PROGRAMS)  # a steady-state file evals the same lines at every point
 def _kept_program(text: str) -> Program:
     return _program(_parsed(text, "block"))
 

@@ -189,6 +189,13 @@ def _isequal(first: Any, second: Any) -> bool:
     return shape_of(first) == shape_of(second) and bool(np.all(compared("==", first, second)))
 
 
+def _cell2mat(value: Any) -> Any:
+    if not isinstance(value, Cell):
+        raise Raised("cell2mat takes a cell array")
+    limited(sum(math.prod(shape_of(item)) for item in value.flat))
+    return concatenate([concatenate(row, 1) for row in value.tolist()], 0)
+
+
 def _cell(*lengths: Any) -> Cell:
     shape = shape_from(lengths)
     return cell([EMPTY] * math.prod(shape), shape)
@@ -216,7 +223,7 @@ STRUCTURAL: dict[str, Function] = {
     "setfield": lambda value, name, item: fields_of(value) | {text(name): item},
     "struct2cell": lambda value: cell(fields_of(value).values(), (-1, 1)),
     "num2cell": lambda value: cell(items_of(as_array(value)), (shape_of(value)[0], shape_of(value)[1])),
-    "cell2mat": lambda value: concatenate([concatenate(row, 1) for row in value.tolist()], 0),
+    "cell2mat": _cell2mat,
 }
 TEXTUAL: dict[str, Function] = {
     **{"deblank": _mapped(str.rstrip), "strtrim": _mapped(str.strip)},

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from lark import Token
 
@@ -29,13 +30,18 @@ _REMEDY = "Delete it, or move it below the estimation or stoch_simul command."
 
 def tokens_of(statement: Statement) -> list[Token]:
     """Those up to any fault, without the lexer's own marks."""
+    return _tokens_of(statement.text)
+
+
+@lru_cache(maxsize=16)
+def _tokens_of(text: str) -> list[Token]:
     found = []
     try:
-        for token in tokens(statement.text):
+        for token in tokens(text):
             if token or token.type == "STRING":
                 found.append(token)
     except MatlabError:
-        found.append(Token("STRAY", statement.text.strip()[:1]))
+        found.append(Token("STRAY", text.strip()[:1]))
     return found
 
 

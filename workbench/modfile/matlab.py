@@ -29,7 +29,7 @@ _SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]""")
 _CHANGE = re.compile(r"\s*(set_param_value\b|M_\b[^=]*=(?!=))")
 _PRIOR = re.compile(r"\s*(\w+)\s*(\([^()]*\))?\.(\w+\.)?(prior|options|subsamples)\b")
 _HOOK = "dynare_statement__"  # the function that stands for one of Dynare's statements
-_HOOK_STEPS = 5  # for each of its characters
+_HOOK_STEPS = 25  # for each of its characters
 
 
 def changes_values(statement: Statement) -> bool:
