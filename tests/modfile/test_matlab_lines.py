@@ -90,6 +90,15 @@ def test_the_main_command_is_the_first_that_is_reached(extra, rho, nobs):
     assert (model.parameters()["rho"], model.file.options.nobs) == (rho, nobs)
 
 
+def test_an_estimation_that_is_switched_off_is_said():
+    skipped = "if 0\nestimated_params; rho; end;\nestimation(presample=2);\nend\n"
+    with pytest.warns(wb.WorkbenchWarning, match=r"line 11: .* Its settings are used anyway"):
+        likelihood = wb.Likelihood(parse(f"stoch_simul;\n{skipped}"), DATA)
+    assert likelihood([0.2]) == pytest.approx(stats.norm.logpdf([0.5 + 0.04, 0.1 - 0.1]).sum())
+    with pytest.warns(wb.WorkbenchWarning, match=r"line 10: .* neither its options nor"):
+        assert not wb.Likelihood(parse(f"{skipped}stoch_simul;"), DATA).names
+
+
 def test_files_beside_the_model_or_on_its_include_path(tmp_path):
     (tmp_path / "model").mkdir()
     scipy.io.savemat(tmp_path / "model" / "stored.mat", {"rho": 0.25, "extras": [7.0, 8]})

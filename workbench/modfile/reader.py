@@ -230,6 +230,10 @@ class _Script:
             draft.notes += later_settings(later, command)
             _read_from_main_command(draft, command, later, self.read)
             _note_written_data(draft, earlier)
+        for statement in self.statements[:main] if not draft.has_estimated else ():
+            if statement.keyword == "estimation":
+                message = "MATLAB's if skips this estimation, so neither its options nor the blocks beside it are used."
+                draft.notes.append(statement.note(message, "estimation"))
         for name in self.workspace.differing_copies():
             message = (
                 f"MATLAB code gives its own '{name}' a value that, as in Dynare, does not reach the parameter. "
@@ -293,8 +297,8 @@ def _read_from_main_command(
                 draft.refuse(statement, "estimation", message)
             else:
                 read(statement)
-        elif keyword == "calib_smoother" and not seen & {"estimation", "calib_smoother"}:
-            _read_later_smoother(draft, statement, is_conditional=open_blocks > 0)
+        elif keyword in ("estimation", "calib_smoother") and not seen & {"estimation", "calib_smoother"}:
+            _read_later_filter(draft, statement, is_conditional=open_blocks > 0)
         else:
             if keyword == "stoch_simul" and keyword not in seen:
                 read_later_stoch_simul(draft, statement)
@@ -322,13 +326,22 @@ def _bears_on_estimation(statement: Statement) -> bool:
     return any(statement.keyword in kind for kind in (_SETTING_ESTIMATION, _FOR_ESTIMATION, REFUSED_IN_ESTIMATION))
 
 
-def _read_later_smoother(draft: Draft, statement: Statement, is_conditional: bool) -> None:
-    """Its options are the file's only word on the filter. Whatever is wrong with them leaves responses alone."""
+def _read_later_filter(draft: Draft, statement: Statement, is_conditional: bool) -> None:
+    """A calib_smoother, or an estimation that MATLAB's blocks skip.
+
+    Its options are the file's only word on the filter. Whatever is wrong with them leaves responses alone.
+    """
     before = draft.options
     try:
         read_estimation(draft, statement)
         if draft.options.loglinear != before.loglinear:
-            raise statement.error("calib_smoother has loglinear, but the command before it does not. Give it in both.")
+            raise statement.error(
+                f"{statement.keyword} has loglinear, but the command before it does not. Give it in both."
+            )
+        if statement.keyword == "estimation":
+            message = "MATLAB's if skips this estimation, so Dynare would not run it. Its settings are used anyway."
+            draft.notes.append(statement.note(message, "estimation"))
+            return
         draft.options = replace(draft.options, datafile=before.datafile)  # often written by the simulation
         if is_conditional and draft.options != before:
             raise statement.error(
