@@ -26,6 +26,7 @@ TESTS = [
     "tests/data/test_dates.py",
     "tests/data/test_matlab.py",
     "tests/data/test_reader.py",
+    "tests/matlab/test_interpreter.py",
     "tests/modfile/test_against_dynare.py",
     "tests/cli/test_commands.py::test_fit_then_smooth_at_its_estimates",
     "tests/cli/test_commands.py::test_bad_options_exit_with_2",

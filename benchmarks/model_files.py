@@ -96,6 +96,8 @@ EXPLAINED = {
             "a unit root is revealed so faintly that levels reach 5e4, and small variables inherit their rounding",
         ),
     ),
+    "US_CET15_rep.mod": (0.05, "Dynare's variances carry an error of 1e-8, which shows in the smallest"),
+    "US_RE09_rep.mod": (0.2, "a root of 0.9999955 outlasts the plain sum; Dynare's moments agree with ours"),
     "G2_SIGMA08_rep.mod": (1e-5, "rounding in filterpy's stand-in for a diffuse start, which grows with the stand-in"),
     "Kiyotaki_Moore_1997.mod": (
         1e-4,

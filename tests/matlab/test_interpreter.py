@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 from scipy import stats
 
-from workbench.core.errors import DataError
+from workbench.core.errors import DataError, WorkbenchWarning
 from workbench.data.matlab_files import script_variables
 from workbench.matlab import limits
 from workbench.matlab.evaluator import File
@@ -92,6 +92,15 @@ def test_what_is_refused(script, monkeypatch, code, message):
     monkeypatch.setattr(limits, "STEPS", 20_000)
     with pytest.raises(DataError, match=message):
         script(code)
+
+
+def test_a_file_comes_before_a_built_in_function_if_it_can_be_followed(script, tmp_path):
+    script("y = 1;")
+    (tmp_path / "model" / "demean.m").write_text("function y = demean(x)\ny = x - x(1);")
+    assert script("y = demean([1 3]);")["y"].tolist() == [[0, 2]]
+    (tmp_path / "model" / "demean.m").write_text("function y = demean(x)\ny = bsxfun(@minus, x, mean(x));")
+    with pytest.warns(WorkbenchWarning, match="the built-in demean is used"):
+        assert script("y = demean([1 3]);")["y"].tolist() == [[-1, 1]]
 
 
 def test_nothing_is_written(script, tmp_path):

@@ -97,3 +97,9 @@ def test_functions_and_their_derivatives_in_both_paths(formula, function):
     assert (solution.steady_state["y"], solution.impact[1, 0]) == pytest.approx((function(0.3), slope))
     likelihood = wb.Likelihood(model, wb.StateSpace.from_solution(solution).simulate(5).observables)
     assert likelihood([0.35]) == pytest.approx(likelihood.contributions([0.35]).sum(), abs=1e-9)
+
+
+def test_coefficients_that_underflow_are_an_invalid_point():
+    model = wb.parse_model("var x y; varexo e; parameters a; a = 1e-320; model(linear); x = e; a*y = a*x; end;")
+    with pytest.raises(wb.InvalidPointError):
+        model.solve()

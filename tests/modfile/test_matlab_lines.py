@@ -69,6 +69,10 @@ def test_a_branch_or_a_root_is_not_frozen_in_silence(extra):
         model.with_values({"a": 0.5})
 
 
+def test_clearing_before_anything_is_set_is_harmless():
+    assert wb.parse_model(f"clear global\nclearvars -except v\n{BASE}").parameters()["rho"] == 0.5
+
+
 def test_code_that_only_looks_at_a_parameter_freezes_nothing():
     with warnings.catch_warnings(action="error"):
         parse("if a > 9, disp('large'); end\nv = b/6;\nrho = v;").with_values({"a": 10, "b": 1})

@@ -28,7 +28,7 @@ class Files:
         self.folders = [folder.resolve() for folder in (*folders, *named)]
         self.contents = dict(contents or {})  # empty for a file that was only seen to exist
         self.prefixes = [""]  # from addpath
-        self.written: set[str] = set()  # the stems of files that MATLAB would have written by now; "" for any
+        self.written: set[str] = set()  # the names of files that MATLAB would have written by now; "" for any
 
     def close(self) -> None:
         """From now on the disk is not read, so that every process and every later day sees the same."""
@@ -42,8 +42,7 @@ class Files:
 
     def find(self, name: str) -> str | None:
         """The file's key in `contents`, if it exists."""
-        path = Path(name)
-        if self.written & ({path.name} if path.suffix == ".m" else {path.stem, ""}):
+        if Path(name).name in self.written or ("" in self.written and not name.endswith(".m")):
             raise MatlabError(f"'{shortened(name)}' may have been written by the code above, and nothing is written")
         for prefix in self.prefixes:
             key = posixpath.normpath(posixpath.join(prefix, name.replace("\\", "/")))

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from workbench.core.errors import DataError, counted, suggestion
-from workbench.core.user_files import decode, shortened
+from workbench.core.user_files import caution, decode, shortened
 from workbench.matlab import indexing, limits
 from workbench.matlab.errors import MatlabError, Raised
 from workbench.matlab.evaluator import Evaluator, File, Frame
 from workbench.matlab.files import Files
 from workbench.matlab.functions import PLAIN, TRACEABLE
 from workbench.matlab.intrinsics import INTRINSICS, SILENT, Intrinsic
-from workbench.matlab.operators import compared, is_true
+from workbench.matlab.operators import binary, compared, is_true
 from workbench.matlab.syntax import KEPT_PROGRAMS, Function, Node, Program, Statement, parse_program
 from workbench.matlab.text import STRUCTURAL, TEXTUAL
 from workbench.matlab.traced import Trace
@@ -68,6 +68,7 @@ class Interpreter(Evaluator):
         self.intrinsics = {**INTRINSICS, **(added or {})}
         self._programs: dict[tuple[str, ...], tuple[Program, File] | None] = {}
         self._evaluated: set[str] = set()  # the parser has kept their trees
+        self._passed_over = {"csolve", "fsolve"}  # files that are not used; copies of these are only slower
         self._depth = 0
 
     @contextmanager
@@ -153,8 +154,19 @@ class Interpreter(Evaluator):
         return None
 
     def _holds(self, condition: Node) -> bool:
-        self.charge(value := known(self.value(condition)))
+        self.charge(value := known(self._decided(condition)))
         return is_true(value)
+
+    def _decided(self, condition: Node) -> Any:
+        """In a condition, | and & stop at a single number that settles them, as in `if isempty(x) | x > 0`."""
+        if condition.kind != "chain" or (symbol := condition.value[0]) not in ("|", "&"):
+            return self.value(condition)
+        result = self._decided(condition.children[0])
+        for operand in condition.children[1:]:
+            if shape_of(result) == (1, 1) and is_true(result) == (symbol == "|"):
+                return result
+            result = self.counted(binary(symbol, result, self._decided(operand)))
+        return result
 
     def _is(self, value: Any, case: Node) -> bool:
         self.charge(options := known(self.value(case)))
@@ -239,13 +251,15 @@ class Interpreter(Evaluator):
         self.budget.spend(_CALL_STEPS + len(arguments))
         if function := self.frame.file.functions.get(name):
             return self._function(name, function, self.frame.file, arguments, count)
-        if name not in ("csolve", "fsolve") and (found := self.program(name)):  # copies of those are only slower
-            program, file = found
-            if program.functions and not program.statements:
-                return self._function(name, next(iter(program.functions.values())), file, arguments, count)
-            if arguments or count:
-                raise MatlabError(f"{name}.m is a script, which takes no arguments and gives no value")
-            return self._script(program, file)
+        if name not in self._passed_over:
+            try:
+                if found := self.program(name):
+                    return self._file(name, *found, arguments, count)
+            except MatlabError as error:
+                if type(error) is not MatlabError or name not in BUILT_IN:
+                    raise
+                self._passed_over.add(name)  # often a copy of a toolbox's function
+                caution(f"{name}.m cannot be followed, so the built-in {name} is used. {error}")
         if name in SILENT:
             return [Unknown(f"{name} is not run ({self.place()})")] * count
         if name not in self.intrinsics and name not in BUILT_IN:
@@ -260,6 +274,13 @@ class Interpreter(Evaluator):
         except _MISUSE:
             given = ", ".join(f"{kind_of(a)} of size {'x'.join(map(str, shape_of(a)))}" for a in arguments[:4])
             raise MatlabError(f"{name} with {counted(len(arguments), 'argument')} ({given}) is not supported") from None
+
+    def _file(self, name: str, program: Program, file: File, arguments: Sequence[Any], count: int) -> list[Any]:
+        if program.functions and not program.statements:
+            return self._function(name, next(iter(program.functions.values())), file, arguments, count)
+        if arguments or count:
+            raise MatlabError(f"{name}.m is a script, which takes no arguments and gives no value")
+        return self._script(program, file)
 
     def _enough(self, name: str, results: list[Any], count: int) -> list[Any]:
         if len(results) < count:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -45,15 +46,16 @@ SILENT = frozenset(
     title toc warning xlabel xlim ylabel ylim clock cputime date datestr etime now pwd rand randn
     """.split()  # noqa: SIM905
 )
-# These would write the file that their first argument names.
-WRITERS = frozenset(["save", "csvwrite", "dlmwrite", "xlswrite", "datatomfile", "fopen"])
+# These would write the file that their first argument names, with this suffix if it has none.
+WRITERS = {"save": ".mat", "datatomfile": ".m", "xlswrite": ".xls", "csvwrite": "", "dlmwrite": "", "fopen": ""}
 _FILE_STEPS = 200  # looking for a file
 _MOST_FOLDERS = 20
 
 
-def _write(machine: Evaluator, count: int, *arguments: Any, suffix: str = "") -> list[Any]:
+def _write(suffix: str, machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
     names = [name for name in arguments if not (isinstance(name, str) and name.startswith("-"))] or ["matlab"]
-    machine.files.written.add(PurePosixPath(names[0]).stem + suffix if isinstance(names[0], str) else "")
+    path = PurePosixPath(names[0][-300:]) if isinstance(names[0], str) else None
+    machine.files.written.add(path.name + ("" if path.suffix else suffix) if path else "")
     return [Unknown(f"no file is written ({machine.place()})")] * count
 
 
@@ -176,7 +178,7 @@ def _constant(value: Any) -> Intrinsic:
 
 INTRINSICS: dict[str, Intrinsic] = {
     **SOLVERS,
-    **dict.fromkeys(WRITERS, _write),
+    **{name: partial(_write, suffix) for name, suffix in WRITERS.items()},
     **{"load": _load, "csvread": _csvread, "dlmread": _dlmread, "addpath": _addpath, "exist": _exist},
     **{"clear": _clear, "clearvars": _clear, "error": _error, "assert": _assert, "size": _size},
     **dict.fromkeys(("optimset", "optimoptions"), _constant(Partial())),
@@ -187,7 +189,6 @@ INTRINSICS: dict[str, Intrinsic] = {
     "run": lambda machine, count, name: machine.call(text(name).removesuffix(".m"), [], 0),
     "feval": lambda machine, count, function, *arguments: machine.apply(function, arguments, count),
     "deal": lambda machine, count, *values: list(values) * (count if len(values) == 1 else 1),
-    "datatomfile": lambda *arguments: _write(*arguments, suffix=".m"),
     "cd": _cd,
     "arrayfun": _for_each,
     "cellfun": lambda *arguments: _for_each(*arguments, of_cells=True),

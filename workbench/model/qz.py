@@ -58,7 +58,8 @@ def _equilibrated(system: LinearSystem) -> tuple[LinearSystem, Vector]:
     size = np.maximum.reduce([np.abs(system.lag), np.abs(system.current), np.abs(system.lead)])
 
     def scale(largest: Vector) -> Vector:
-        return np.exp2(-np.round(np.log2(np.where(largest > 0, largest, 1))))
+        """A number that has underflowed has lost its digits and has no inverse, so it counts as zero."""
+        return np.exp2(-np.round(np.log2(np.where(largest >= np.finfo(float).tiny, largest, 1))))
 
     rows = scale(size.max(axis=1))[:, None]
     units = scale((size * rows).max(axis=0))

@@ -77,10 +77,13 @@ def is_harmless(workspace: Workspace, found: Sequence[Token]) -> bool:
         return False
     # Without a target, load overwrites variables.
     known = (_HARMLESS, targets, workspace.draft.declared, ["~", "load"] if targets else ())
+    is_empty = not workspace.draft.parameters and not workspace.variables
     for token in found:
         name = token.split()[0] if token.type == "COMMAND" else str(token)
         if token.type == "STRAY" or token.type in ("FUNCTION", "GLOBAL") or (token.type, name) == ("JUMP", "return"):
             return False
+        if is_empty and name in ("clear", "clearvars"):
+            continue
         is_known = any(name in names for names in known) or name in workspace
         if token.type in ("NAME", "COMMAND") and (not is_known or isinstance(workspace.get(name), Handle)):
             return False

@@ -21,6 +21,7 @@ catch
 end
 try, error('own:id', 'value %d', 3); catch problem, end
 clear problem
+if isempty([]) | [] > 0, settled = 1; else, settled = 2; end
 
 % Spaces, quotes and precedence
 a = 2; b = [1 2];
