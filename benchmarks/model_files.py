@@ -1,11 +1,12 @@
 """Check every .mod file under a folder: what `workbench check` says, and whether the numbers are Dynare's.
 
-    python benchmarks/model_files.py FOLDER [--cache DIR]
+    python benchmarks/model_files.py FOLDER [--cache DIR] [--only TEXT ...]
 
 Dynare runs on a copy, cut at the file's first estimation or simulation. Compared are the steady state, 20 periods
 of first-order responses (to the file's shocks, and to a unit of each shock), covariances and autocorrelations, and
 where there are data the log likelihood plus log prior. Dynare runs a file's MATLAB lines, so use this on files that
-you trust.
+you trust. What was written for Dynare 4.5 or earlier (a steady-state file's signature, lists of names as rows of text,
+the macro range [1:n]) is adapted in the copy, and its root finders are given tight tolerances.
 
 With or without Dynare, each model also goes through the comparisons of routes.py, on a sample simulated from it.
 The exit status is 1 if a number differs without an entry in EXPLAINED, or a command ends in a traceback.
@@ -50,7 +51,9 @@ end;
 {SIMULATE.replace("nomoments", "ar=1, nodecomposition")}
 result.irf = oo_.irfs;
 result.covariance = oo_.var;
+verbatim;
 if isfield(oo_, 'autocorr'), result.autocorrelation = diag(oo_.autocorr{{1}}); end
+end;
 result.steady = oo_.dr.ys(1:M_.orig_endo_nbr);
 M_.Sigma_e = eye(M_.exo_nbr);
 {SIMULATE}
@@ -59,6 +62,31 @@ save('-v6', 'result.mat', 'result');
 """
 # The options of estimation that define the likelihood. The rest start optimisers and samplers.
 KEPT = r"\b(?:datafile|xls_\w+|first_obs|nobs|presample|prefilter|loglinear|logdata|lik_init|diffuse_filter)\b[^,)]*"
+# Stands in for NAME_steadystate.m, which Dynare would look for under the copy's name.
+NEW_SIGNATURE = """function [ys, params, check] = peer_steadystate(ys, exo, M_, options_)
+[ys, params, check] = {name}(ys, exo, M_, options_);
+"""
+OLD_SIGNATURE = """function [ys, params, check] = peer_steadystate(ys, exo, given, options_)
+global M_
+before = M_;
+M_ = given;
+M_.param_names = char(M_.param_names);
+M_.endo_names = char(M_.endo_names(1:M_.orig_endo_nbr));
+M_.endo_nbr = M_.orig_endo_nbr;
+[found, check] = {name}(ys(1:M_.endo_nbr), exo);
+ys(1:M_.endo_nbr) = found(1:M_.endo_nbr);
+params = M_.params;
+M_ = before;
+"""
+# What such files call, and Octave or Dynare 5 lacks. Octave's solvers pass no further arguments to the function.
+STAND_INS = {
+    "optimoptions": "function options = optimoptions(varargin)\noptions = [];",
+    "matlab_ver_less_than": "function is_less = matlab_ver_less_than(version)\nis_less = false;",
+    "add_auxiliary_variables_to_steadystate": "function ys = add_auxiliary_variables_to_steadystate(ys, varargin)",
+    "tightly": """function [x, miss, flag, output] = tightly(solver, f, guess, options, varargin)
+[x, miss, flag, output] = solver(@(x) feval(f, x, varargin{:}), guess, optimset('TolFun', 1e-13, 'TolX', 1e-15));
+if norm(miss) < 1e-9, flag = 1; end""",
+}
 # Gaps that were traced to something other than a fault of ours: file -> the largest gap seen, and why.
 EXPLAINED = {
     **dict.fromkeys(
@@ -68,6 +96,8 @@ EXPLAINED = {
             "a unit root is revealed so faintly that levels reach 5e4, and small variables inherit their rounding",
         ),
     ),
+    "US_CET15_rep.mod": (0.05, "Dynare's variances carry an error of 1e-8, which shows in the smallest"),
+    "US_RE09_rep.mod": (0.2, "a root of 0.9999955 outlasts the plain sum; Dynare's moments agree with ours"),
     "G2_SIGMA08_rep.mod": (1e-5, "rounding in filterpy's stand-in for a diffuse start, which grows with the stand-in"),
     "Kiyotaki_Moore_1997.mod": (
         1e-4,
@@ -88,7 +118,9 @@ def expanded(path):
     """The file after Dynare's own macro processor, without comments."""
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, "expanded.mod")
-        command = ["dynare-preprocessor", path.name, "onlymacro", f"savemacro={target}"]
+        source = Path(folder, "source.mod")
+        source.write_bytes(re.sub(rb"(@#\s*define\s+\w+\s*=\s*)\[(\w+:\w+)\]", rb"\1\2", path.read_bytes()))
+        command = ["dynare-preprocessor", source, "onlymacro", f"savemacro={target}", f"-I{path.parent}"]
         subprocess.run(command, cwd=path.parent, capture_output=True, check=False)
         text = target.read_text(encoding="latin-1") if target.exists() else ""
     pattern = r"""('[^'\n]*'|\$[^$\n]*\$)|/\*.*?\*/|//[^\n]*|%[^\n]*"""
@@ -96,16 +128,37 @@ def expanded(path):
 
 
 def beginnings(text):
-    """The text before the main command; then, in case Octave cannot run it, without code that prints or draws."""
+    """The text before the main command.
+
+    Then, in case Octave cannot run it: without code that prints or draws, and with an open `if` closed.
+    """
     for pattern in ("estimation", "stoch_simul|calib_smoother", "perfect_foresight_setup|simul"):
         if main := re.search(rf"^\s*({pattern})\b[^;]*;", text, re.MULTILINE):
             break
     else:
         return "", [text]
     before = text[: main.start()]
+    before = re.sub(r"(M_\.\w+_names)\((\w+),\s*:\)", r"\1{\2}", with_tight_solvers(before))
     if "prior_function" in before:  # draws from the prior take minutes
         before = re.sub(r"(?ms)^(while|prior_function)\b.*", "", before)
-    return main[0], [before, re.sub(r"(?ms)^\s*verbatim;.*?^end;|^\s*fprintf[^\n]*", "", before)]
+    return main[0], [before, re.sub(r"(?ms)^\s*verbatim;.*?^end;|^\s*fprintf[^\n]*", "", before), f"{before}\nend;"]
+
+
+def with_tight_solvers(code):
+    code = code.replace("~user_has_matlab_license('optimization_toolbox')", "false")
+    return re.sub(r"\b(fsolve|fzero)\s*\(", r"tightly(@\1, ", code)
+
+
+def adapt_function_files(folder, name):
+    for other in folder.glob("*.m"):
+        other.write_text(with_tight_solvers(other.read_text(encoding="latin-1")), encoding="latin-1")
+    for function, text in STAND_INS.items():
+        if (folder / f"{name}.m").exists() or function == "tightly":
+            (folder / f"{function}.m").write_text(text + "\n")
+    if (path := folder / f"{name}.m").exists():
+        results = re.search(r"(?m)^\s*function\s*\[([^\]]*)\]", path.read_text(encoding="latin-1"))[1].split(",")
+        wrapper = NEW_SIGNATURE if len(results) == 3 else OLD_SIGNATURE
+        (folder / "peer_steadystate.m").write_text(wrapper.format(name=name))
 
 
 def run_dynare(path, text, cache):
@@ -115,6 +168,7 @@ def run_dynare(path, text, cache):
         with tempfile.TemporaryDirectory() as scratch:
             folder = shutil.copytree(path.parent, Path(scratch, "copy"))
             (folder / "peer.mod").write_text(PREAMBLE + text)
+            adapt_function_files(folder, f"{path.stem}_steadystate")
             command = [
                 "timeout",
                 "600",
@@ -164,12 +218,14 @@ def moment_gap(system, result):
 def dynare_gaps(path, model, main, texts, cache):
     """By comparison, or Dynare's error."""
     loglinear = "options_.loglinear = 1;\n" if "loglinear" in main else ""
+    logs = []
     for text in texts:
         log, result = run_dynare(path, f"{text}\n{loglinear}{RESPONSES}", cache)
+        logs.append(log)
         if result is not None:
             system = wb.StateSpace.from_solution(model.solve())
             return {"responses": response_gap(system, result), "Dynare's moments": moment_gap(system, result)}, ""
-    return {}, next(iter(re.findall(r"(?im)^error.*", log)), "error")
+    return {}, next(iter(re.findall(r"(?im)^error.*", logs[0])), "error")
 
 
 def independent_variables(system, most=5):
@@ -271,12 +327,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--cache", type=Path, help="keep Dynare's outputs here; empty it when data files change")
+    parser.add_argument("--only", nargs="+", default=[""], help="take the files whose paths hold one of these")
     arguments, counts = parser.parse_args(), Counter()
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
         for path in sorted(arguments.folder.resolve().rglob("*.mod")):
+            if not any(part in str(path) for part in arguments.only):
+                continue
             verdict, detail = judge(path, cache)
             counts[verdict] += 1
             print(f"{verdict:13}{path.relative_to(arguments.folder.resolve())}: {detail}", flush=True)

@@ -1,4 +1,4 @@
-"""Read a model file's statements into a `ModelFile`. Nothing in a file is ever run.
+"""Read a model file's statements into a `ModelFile`.
 
 A file is also a script, which may go on to other experiments. Values are taken as they stand at its main command:
 the first `estimation`, or without one the first simulation.
@@ -9,28 +9,45 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
-from lark import Token
-
-from workbench.core.errors import ModelFileError, suggestion
-from workbench.modfile import expression as ex
+from workbench.core.errors import ModelFileError
+from workbench.matlab.files import Files
 from workbench.modfile import limits
+from workbench.modfile.assignments import read_assignment
+from workbench.modfile.declarations import (
+    read_declaration,
+    read_external_function,
+    read_model,
+    read_predetermined,
+    read_trends,
+    read_unit_roots,
+    read_varobs,
+)
 from workbench.modfile.departures import (
     dependent_parameter_notes,
+    refuse_logged_states,
     require_distinct_names,
     require_repeatable_steady_state,
+    require_values_where_used,
 )
-from workbench.modfile.description import Assignment, Declaration, Equation, ModelFile, NoteKind
+from workbench.modfile.description import ModelFile, Note, NoteKind, Place
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
-from workbench.modfile.functions import FUNCTIONS
-from workbench.modfile.macros import expand_macros
-from workbench.modfile.matlab import assigned_name, blocks_opened, changes_values, read_matlab
-from workbench.modfile.options import known_options, read_estimation, read_later_stoch_simul, read_stoch_simul
+from workbench.modfile.harmless import blocks_opened
+from workbench.modfile.macros import expand_macros, old_range_in
+from workbench.modfile.matlab import (
+    changes_values,
+    evaluate_unit,
+    is_code,
+    names_assigned,
+    read_setting,
+    skip_unit,
+    units,
+)
+from workbench.modfile.negative_logs import settle_negative_logs
+from workbench.modfile.options import read_estimation, read_later_stoch_simul, read_stoch_simul
 from workbench.modfile.restrictions import CALIBRATIONS, read_calibration, settle_relative_irf
 from workbench.modfile.scenario import read_conditional_forecast, read_paths, settle_scenario
-from workbench.modfile.scope import Scope
 from workbench.modfile.shock_groups import read_shock_groups
 from workbench.modfile.shock_sizes import read_shock_sizes, settle_shock_sizes
 from workbench.modfile.shocks import read_shocks
@@ -38,6 +55,16 @@ from workbench.modfile.side_effects import later_settings, side_effects
 from workbench.modfile.source import Source
 from workbench.modfile.splitting import split_statements
 from workbench.modfile.statements import ASSIGNMENT, MATLAB, Statement
+from workbench.modfile.steady_blocks import (
+    calibrated_by,
+    read_endval,
+    read_initval,
+    read_steady,
+    read_steady_state_model,
+    settle_steady_code,
+    steady_code,
+)
+from workbench.modfile.steady_code import SteadyCode
 from workbench.modfile.vocabulary import (
     BLOCKS,
     DECLARATIONS,
@@ -48,10 +75,11 @@ from workbench.modfile.vocabulary import (
     SKIPPED,
     words,
 )
+from workbench.modfile.workspace import Workspace
 
 _MAIN_COMMANDS = ({"estimation"}, {"stoch_simul", "calib_smoother"}, SIMULATIONS | {"osr", "method_of_moments"})
 # Dynare reads these before it runs anything, so their place in the file does not matter.
-_TIMELESS = words("model steady_state_model varobs predetermined_variables").union(DECLARATIONS)
+_TIMELESS = words("model steady_state_model varobs predetermined_variables external_function").union(DECLARATIONS)
 _SETTING_VALUES = {ASSIGNMENT, "shocks", "initval", "endval"}
 _SETTING_ESTIMATION = {
     "observation_trends",
@@ -68,59 +96,163 @@ _FOR_ANALYSIS: dict[str, tuple[NoteKind, Callable[[Draft, Statement], None]]] = 
 }
 _NOT_APPLIED = {"periods": "moments are theoretical", "generate_irfs": "responses are to one shock of one sd at a time"}
 _WRITES = re.compile(r"(save|datatomfile)\b")
-_MODEL_OPTIONS = words("""
-    linear use_dll block bytecode cutoff mfs no_static parallel_local_files balanced_growth_test_tol
-""")
 
 
-def read_model_file(source: Source, defines: Mapping[str, object] | None = None) -> ModelFile:
-    return read_expanded(expand_macros(source, defines))
+def read_model_file(source: Source, defines: Mapping[str, object] | None = None, steady_file: bool = True) -> ModelFile:
+    """Without `steady_file`, a NAME_steadystate.m beside it is left alone."""
+    try:
+        return read_expanded(expand_macros(source, defines), steady_file=steady_file)
+    except ModelFileError as error:
+        if not (place := old_range_in(source)):
+            raise
+        try:
+            file = read_expanded(expand_macros(source, defines, flat_ranges=True), steady_file=steady_file)
+        except ModelFileError as other:
+            raise (
+                error if str(other) == str(error) else ModelFileError(f"{error}\nWith [1:n] as 1:n: {other}")
+            ) from None
+    note = Note(place, "[1:n] is read as the range 1:n, as it was until Dynare 4.5. Later versions need it so written")
+    return replace(file, notes=(note, *file.notes))
 
 
-def read_expanded(source: Source) -> ModelFile:
-    """From text that has no macros left, such as a `ModelFile`'s own."""
-    draft = Draft(source, notes=list(source.notes))
-    statements = split_statements(source, draft.notes)
+def read_expanded(source: Source, stored: Mapping[str, bytes] | None = None, steady_file: bool = True) -> ModelFile:
+    """From text that has no macros left, such as a `ModelFile`'s own. `stored` are that one's `matlab_files`."""
+    notes = list(source.notes)
+    statements = split_statements(source, notes)
     for statement in statements:
         if statement.keyword in REFUSED:
             raise statement.error(f"{statement.keyword}: {REFUSED[statement.keyword]}")
-    candidates = (i for kinds in _MAIN_COMMANDS for i, statement in enumerate(statements) if statement.keyword in kinds)
-    main = next(candidates, len(statements))
-    for statement in statements[:main]:
-        _read(draft, statement)
-    if main < len(statements):
-        _note_earlier_simulation(draft, statements[: main + 1])
-        draft.notes += side_effects(statements[:main], statements[main])
-        draft.notes += later_settings(statements[main + 1 :], statements[main])
-        _read_from_main_command(draft, statements[main], statements[main + 1 :])
-        _note_written_data(draft, statements[:main])
-    elif draft.open_blocks:
-        raise ModelFileError(f"{draft.open_blocks[-1]}: this MATLAB block has no 'end'.")
-    draft.covariances_to_correlations()
-    settle_starts(draft)
-    settle_relative_irf(draft)
-    settle_shock_sizes(draft)
-    settle_scenario(draft)
-    require_distinct_names(draft)
-    require_repeatable_steady_state(draft)
-    draft.notes += dependent_parameter_notes(draft)
-    return draft.finish()
+    candidates = [i for kinds in _MAIN_COMMANDS for i, statement in enumerate(statements) if statement.keyword in kinds]
+    for main in [*candidates, len(statements)][: limits.PASSES]:
+        files = Files([source.folder, *source.include_path] if source.folder else [], stored)
+        script = _Script(Draft(source, notes=list(notes)), files, statements, main, steady_file)
+        if script.read_to_main_command():
+            return script.finish()
+    raise ModelFileError(f"{source.name}: MATLAB's blocks skip over the limit of {limits.PASSES} main commands.")
 
 
-def _read(draft: Draft, statement: Statement) -> None:
-    keyword = statement.keyword
-    if keyword in REFUSED_EARLY:
-        raise statement.error(f"{keyword}: {REFUSED_EARLY[keyword]}")
-    if keyword in _SETTING_VALUES or keyword in _SETTING_ESTIMATION:
-        draft.require_unconditional(statement)
-    if keyword in _READERS:
-        _READERS[keyword](draft, statement)
-        return
-    draft.skip(statement, f"the command {keyword}: {SKIPPED[keyword]}")
-    if keyword in _NOT_APPLIED:
-        draft.notes.append(statement.note(f"{keyword} is not applied: {_NOT_APPLIED[keyword]}.", "simulation"))
-    if keyword in ("steady", "check", "resid"):
-        draft.after_steady_state(statement)
+class _Reached(Exception):
+    """The main command, which ends whatever MATLAB's blocks are doing."""
+
+
+class _Script:
+    """One pass over the statements, which takes the one at `main` for the main command."""
+
+    def __init__(self, draft: Draft, files: Files, statements: list[Statement], main: int, steady_file: bool) -> None:
+        self.draft, self.statements, self.main, self.steady_file = draft, statements, main, steady_file
+        draft.matlab = self.workspace = Workspace(draft, files)
+        self.reached: set[int] = set()
+        self._probed: Place | None = None
+        self._code: SteadyCode | None = None
+
+    def read_to_main_command(self) -> bool:
+        """False if MATLAB's blocks lead past it."""
+        for unit in units(self.statements):
+            try:
+                self._read_unit(unit)
+            except _Reached:
+                return True
+            if self.main in unit:
+                return False
+        if self.draft.open_blocks:
+            raise ModelFileError(f"{self.draft.open_blocks[-1][0]}: this MATLAB block has no 'end'.")
+        return True
+
+    def _read_unit(self, unit: range) -> None:
+        statements = self.statements[unit.start : unit.stop]
+        if not is_code(statements[0]):
+            self._read(unit.start)
+            return
+
+        def read(offset: int) -> None:
+            if statements[offset].keyword not in _TIMELESS:
+                self._read(unit[offset])
+
+        for position in unit:
+            if is_code(statement := self.statements[position]):
+                self.reached.add(position)
+            elif statement.keyword in _TIMELESS and position < self.main:
+                self._read(position)
+        self._follow_steady_state(statements)
+        if failure := evaluate_unit(self.workspace, statements, read):
+            skip_unit(self.workspace, statements, read, failure)
+
+    def _read(self, position: int) -> None:
+        draft, statement = self.draft, self.statements[position]
+        keyword = statement.keyword
+        if position == self.main:
+            raise _Reached
+        self.reached.add(position)
+        if keyword in REFUSED_EARLY:
+            raise statement.error(f"{keyword}: {REFUSED_EARLY[keyword]}")
+        if keyword in _SETTING_VALUES or keyword in _SETTING_ESTIMATION:
+            draft.require_unconditional(statement)
+        if keyword in _READERS or keyword in _MATLAB_READERS:
+            self._follow_steady_state([statement])
+            self.read(statement)
+            return
+        draft.skip(statement, f"the command {keyword}: {SKIPPED[keyword]}")
+        if keyword in _NOT_APPLIED:
+            draft.notes.append(statement.note(f"{keyword} is not applied: {_NOT_APPLIED[keyword]}.", "simulation"))
+        if keyword == "steady":
+            read_steady(draft, statement)
+        if keyword in ("steady", "check", "resid"):
+            draft.after_steady_state(statement)
+
+    def read(self, statement: Statement) -> None:
+        if statement.keyword in _MATLAB_READERS:
+            _MATLAB_READERS[statement.keyword](self.workspace, statement)
+        else:
+            _READERS[statement.keyword](self.draft, statement)
+
+    def _follow_steady_state(self, statements: list[Statement]) -> None:
+        """Only running its code tells which parameters it sets, so that waits for a statement that names one."""
+        draft = self.draft
+        if draft.steady_state_run == self._probed:
+            return
+        names = {word for statement in statements for word in re.findall(r"\w+", statement.text)}
+        if "M_" in names or any(map(is_code, statements)) or not names.isdisjoint(draft.parameters):
+            self._probed = draft.steady_state_run
+            if code := self._steady_code():
+                draft.set_by_steady_state(calibrated_by(draft, code), code.origin)
+
+    def _steady_code(self) -> SteadyCode | None:
+        self._code = steady_code(self.workspace, self.steady_file, self._code)
+        return self._code
+
+    def finish(self) -> ModelFile:
+        draft, main = self.draft, self.main
+        if main < len(self.statements):
+            earlier = [self.statements[position] for position in sorted(self.reached) if position < main]
+            command, later = self.statements[main], self.statements[main + 1 :]
+            _note_earlier_simulation(draft, [*earlier, command])
+            draft.notes += side_effects(earlier, command)
+            draft.notes += later_settings(later, command)
+            _read_from_main_command(draft, command, later, self.read)
+            _note_written_data(draft, earlier)
+        for statement in self.statements[:main] if not draft.has_estimated else ():
+            if statement.keyword == "estimation":
+                message = "MATLAB's if skips this estimation, so neither its options nor the blocks beside it are used."
+                draft.notes.append(statement.note(message, "estimation"))
+        for name in self.workspace.differing_copies():
+            message = (
+                f"MATLAB code gives its own '{name}' a value that, as in Dynare, does not reach the parameter. "
+                f"If it should, write set_param_value('{name}', {name})."
+            )
+            draft.notes.append(Note(draft.parameters[name].place, message, "warning"))
+        draft.covariances_to_correlations()
+        settle_starts(draft)
+        settle_relative_irf(draft)
+        settle_shock_sizes(draft)
+        settle_scenario(draft)
+        settle_steady_code(self.workspace, self._steady_code())
+        settle_negative_logs(draft)
+        require_values_where_used(draft)
+        require_distinct_names(draft)
+        require_repeatable_steady_state(draft)
+        refuse_logged_states(draft)
+        draft.notes += dependent_parameter_notes(draft)
+        return draft.finish(self.workspace.machine.files.contents)
 
 
 def _sets_values(statement: Statement) -> bool:
@@ -142,9 +274,11 @@ def _note_written_data(draft: Draft, statements: list[Statement]) -> None:
             draft.notes.append(statement.note(message, "estimation"))
 
 
-def _read_from_main_command(draft: Draft, main: Statement, later: list[Statement]) -> None:
+def _read_from_main_command(
+    draft: Draft, main: Statement, later: list[Statement], read: Callable[[Statement], None]
+) -> None:
     if main.keyword in _READERS:
-        _READERS[main.keyword](draft, main)
+        read(main)
     else:
         message = f"{main.keyword} is not run: the model is linearised around its steady state, at the values so far."
         draft.notes.append(main.note(message, "warning"))
@@ -153,18 +287,18 @@ def _read_from_main_command(draft: Draft, main: Statement, later: list[Statement
         keyword = statement.keyword
         if keyword == MATLAB:
             open_blocks = max(open_blocks + blocks_opened(statement), 0)
-        if keyword in (ASSIGNMENT, MATLAB) and (name := assigned_name(statement)):
-            draft.assigned_later[name] = statement.place()
+        if keyword in (ASSIGNMENT, MATLAB):
+            draft.assigned_later |= dict.fromkeys(names_assigned(statement), statement.place())
         if keyword in _FOR_ANALYSIS:
             _read_for_analysis(draft, statement, is_conditional=open_blocks > 0)
         elif keyword in _TIMELESS or (main.keyword != "estimation" and _bears_on_estimation(statement)):
             if open_blocks and keyword in _FOR_ESTIMATION:
-                message = f"{keyword} is inside a MATLAB if or loop, which is never run. Use @#if."
+                message = f"{keyword} is inside a MATLAB if or loop, which is not evaluated. Use @#if."
                 draft.refuse(statement, "estimation", message)
             else:
-                _READERS[keyword](draft, statement)
-        elif keyword == "calib_smoother" and not seen & {"estimation", "calib_smoother"}:
-            _read_later_smoother(draft, statement, is_conditional=open_blocks > 0)
+                read(statement)
+        elif keyword in ("estimation", "calib_smoother") and not seen & {"estimation", "calib_smoother"}:
+            _read_later_filter(draft, statement, is_conditional=open_blocks > 0)
         else:
             if keyword == "stoch_simul" and keyword not in seen:
                 read_later_stoch_simul(draft, statement)
@@ -192,17 +326,26 @@ def _bears_on_estimation(statement: Statement) -> bool:
     return any(statement.keyword in kind for kind in (_SETTING_ESTIMATION, _FOR_ESTIMATION, REFUSED_IN_ESTIMATION))
 
 
-def _read_later_smoother(draft: Draft, statement: Statement, is_conditional: bool) -> None:
-    """Its options are the file's only word on the filter. Whatever is wrong with them leaves responses alone."""
+def _read_later_filter(draft: Draft, statement: Statement, is_conditional: bool) -> None:
+    """A calib_smoother, or an estimation that MATLAB's blocks skip.
+
+    Its options are the file's only word on the filter. Whatever is wrong with them leaves responses alone.
+    """
     before = draft.options
     try:
         read_estimation(draft, statement)
         if draft.options.loglinear != before.loglinear:
-            raise statement.error("calib_smoother has loglinear, but the command before it does not. Give it in both.")
+            raise statement.error(
+                f"{statement.keyword} has loglinear, but the command before it does not. Give it in both."
+            )
+        if statement.keyword == "estimation":
+            message = "MATLAB's if skips this estimation, so Dynare would not run it. Its settings are used anyway."
+            draft.notes.append(statement.note(message, "estimation"))
+            return
         draft.options = replace(draft.options, datafile=before.datafile)  # often written by the simulation
         if is_conditional and draft.options != before:
             raise statement.error(
-                "calib_smoother's options are inside a MATLAB if or loop, which is never run. Use @#if."
+                "calib_smoother's options are inside a MATLAB if or loop, which is not evaluated. Use @#if."
             )
     except ModelFileError as error:
         draft.options = before
@@ -227,7 +370,9 @@ def _read_for_analysis(draft: Draft, statement: Statement, is_conditional: bool 
         draft.first_forecast = statement.place()
     try:
         if is_conditional or draft.open_blocks:
-            raise statement.error(f"{statement.keyword} is inside a MATLAB if or loop, which is never run. Use @#if.")
+            raise statement.error(
+                f"{statement.keyword} is inside a MATLAB if or loop, which is not evaluated. Use @#if."
+            )
         read(draft, statement)
     except ModelFileError as error:
         draft.refuse_for(statement, kind, error)
@@ -237,151 +382,28 @@ def _refuse_estimation(draft: Draft, statement: Statement) -> None:
     draft.refuse(statement, "estimation", f"{statement.keyword}: {REFUSED_IN_ESTIMATION[statement.keyword]}")
 
 
-def _children(statement: Statement) -> list[Any]:
-    return statement.parse().children
-
-
-def _tags(tree: Any) -> dict[str, str]:
-    pairs = (tag.children for tag in (tree.children if tree else ()))
-    return {str(name): value[1:-1] if value else "" for name, value in pairs}
-
-
-def _read_declaration(draft: Draft, statement: Statement) -> None:
-    _, options, *entries = _children(statement)
-    known_options(statement, options)
-    target = {"var": draft.variables, "varexo": draft.shocks, "parameters": draft.parameters}
-    declared, limit = draft.declared, limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
-    for token, tex, attributes in (entry.children for entry in entries):
-        if token in DECLARATIONS or token in BLOCKS:
-            raise statement.error(f"a ';' is missing before '{token}'.", token)
-        if token in FUNCTIONS:
-            raise statement.error(f"'{token}' is a function. Choose another name.", token)
-        if token in target[statement.keyword]:  # Dynare allows this too
-            draft.skip(statement, f"the second declaration of '{token}'")
-            continue
-        if len(target[statement.keyword]) >= limit:
-            raise statement.error(f"{statement.keyword} may declare at most {limit:,} names.", token)
-        if token in declared:
-            raise statement.error(f"'{token}' is already declared ({declared[token].place}).", token)
-        draft.helpers.pop(token, None)
-        draft.unknowable.pop(token, None)
-        declaration = Declaration(str(token), statement.place(token), tex and tex[1:-1], _tags(attributes))
-        declared[str(token)] = target[statement.keyword][str(token)] = declaration
-
-
-def _read_assignment(draft: Draft, statement: Statement) -> None:
-    token, tree = _children(statement)
-    if token not in draft.parameters:
-        raise statement.error(f"'{token}' is not a parameter. Give its value in initval.")
-    if statement.in_matlab_line:
-        if token in draft.definitions:
-            raise statement.error(
-                f"'{token}' is assigned after MATLAB code on the same line, so Dynare would keep its earlier "
-                "value. Give the assignment a line of its own."
-            )
-        draft.notes.append(statement.note(f"'{token}' is assigned after MATLAB code: Dynare needs a new line here."))
-    draft.define(Assignment(str(token), draft.top_level_scope(statement).expression(tree), statement.place()))
-
-
-def _read_predetermined(draft: Draft, statement: Statement) -> None:
-    draft.predetermined.update(_variables_listed(draft, statement))
-
-
-def _read_unit_roots(draft: Draft, statement: Statement) -> None:
-    draft.options = replace(draft.options, lik_init=3)
-
-
-def _variables_listed(draft: Draft, statement: Statement) -> list[str]:
-    _, options, *tokens = _children(statement)
-    known_options(statement, options)
-    for token in tokens:
-        if token not in draft.variables:
-            hint = suggestion(token, draft.variables)
-            raise statement.error(f"{statement.keyword} lists '{token}', which is not a variable.{hint}", token)
-    return list(map(str, tokens))
-
-
-def _read_model(draft: Draft, statement: Statement) -> None:
-    _, options, *lines = _children(statement)
-    draft.linear |= "linear" in known_options(statement, options, _MODEL_OPTIONS)
-    scope = Scope(statement, draft.parameters, draft.variables | draft.shocks, draft.model_locals)
-    for line in lines:
-        if line.data == "local":
-            token, tree = line.children
-            if token in draft.declared or token in draft.model_locals:
-                raise statement.error(f"'{token}' is already declared; it cannot be model-local.", token)
-            draft.model_locals[str(token)] = scope.expression(tree)
-            continue
-        tags, left, right = line.children
-        tokens = (child for node in left.iter_subtrees() for child in node.children if isinstance(child, Token))
-        first = min(tokens, key=lambda token: token.line or 0)
-        for tag in {"mcp", "bind", "relax"} & _tags(tags).keys():
-            raise statement.error(f"the tag {tag}: {REFUSED['occbin_constraints']}", first)
-        sides = scope.expression(left), scope.expression(right) if right else ex.ZERO
-        draft.equations.append(Equation(*sides, statement.place(first), _tags(tags)))
-
-
-def _read_values(draft: Draft, statement: Statement) -> None:
-    """initval or steady_state_model: assignments that may use the ones before them."""
-    _, options, *lines = _children(statement)
-    known_options(statement, options, ("all_values_required",))
-    guesses = statement.keyword == "initval"
-    known = set(draft.parameters) | set(draft.shocks)
-    helpers = dict(draft.helpers)
-    unknowable = {name: why for name, why in draft.unknowable.items() if name not in draft.parameters}
-    scope = Scope(statement, known, (), helpers, draft.variables, unknowable)
-    if guesses:  # a variable keeps the guess of an earlier block, or zero
-        known.update(draft.variables)
-    assignments = []
-    for token, tree in (line.children for line in lines):
-        if guesses and token not in draft.variables and token not in draft.shocks:
-            hint = suggestion(token, draft.variables)
-            raise statement.error(f"initval sets '{token}', which is not a variable.{hint}", token)
-        assignments.append(Assignment(str(token), scope.expression(tree), statement.place(token)))
-        known.add(str(token))
-        helpers.pop(token, None)
-        unknowable.pop(token, None)
-    if guesses:
-        draft.initial_values += assignments
-    else:
-        draft.steady_state = (draft.steady_state or []) + assignments
-
-
-def _read_varobs(draft: Draft, statement: Statement) -> None:
-    for name in _variables_listed(draft, statement):
-        if name in draft.observables:
-            raise statement.error(f"varobs lists '{name}' twice.")
-        draft.observables.append(name)
-
-
-def _read_trends(draft: Draft, statement: Statement) -> None:
-    _, options, *lines = _children(statement)
-    known_options(statement, options)
-    draft.trends.clear()
-    for token, tree in (line.children for line in lines):
-        if token not in draft.observables:
-            raise statement.error(f"'{token}' has a trend but is not listed in an earlier varobs.", token)
-        draft.trends[str(token)] = Scope(statement, draft.parameters).expression(tree)
-
-
 _READERS: dict[str, Callable[[Draft, Statement], None]] = {
-    **dict.fromkeys(DECLARATIONS, _read_declaration),
+    **dict.fromkeys(DECLARATIONS, read_declaration),
     **dict.fromkeys(REFUSED_IN_ESTIMATION, _refuse_estimation),
     **dict.fromkeys(_FOR_ESTIMATION, _read_for_estimation),
     **dict.fromkeys(_FOR_ANALYSIS, _read_for_analysis),
-    ASSIGNMENT: _read_assignment,
-    MATLAB: read_matlab,
-    "predetermined_variables": _read_predetermined,
-    "unit_root_vars": _read_unit_roots,
-    "model": _read_model,
-    "initval": _read_values,
-    "steady_state_model": _read_values,
+    "predetermined_variables": read_predetermined,
+    "unit_root_vars": read_unit_roots,
+    "model": read_model,
     "shocks": read_shocks,
-    "varobs": _read_varobs,
-    "observation_trends": _read_trends,
+    "varobs": read_varobs,
+    "observation_trends": read_trends,
     "estimated_params": read_estimated_params,
     **{f"estimated_params_{kind}": read_amendments for kind in ("init", "bounds", "remove")},
     "estimation": read_estimation,
     "calib_smoother": read_estimation,
     "stoch_simul": read_stoch_simul,
+}
+_MATLAB_READERS: dict[str, Callable[[Workspace, Statement], None]] = {
+    ASSIGNMENT: read_assignment,
+    MATLAB: read_setting,
+    "external_function": read_external_function,
+    "initval": read_initval,
+    "endval": read_endval,
+    "steady_state_model": read_steady_state_model,
 }
