@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from workbench.core.errors import DataError, WorkbenchWarning
-from workbench.matlab.files import load
+from workbench.core.user_files import read_bytes
+from workbench.matlab.mat_format import mat_variables
 from workbench.modfile.description import ModelFile, stderr_name, trend_name
 
 
@@ -30,7 +31,7 @@ def mode_file_values(file: ModelFile) -> dict[str, float]:
 
 
 def _values(file: ModelFile, path: Path) -> dict[str, float]:
-    variables = load(path, ["xparam1", "parameter_names"])
+    variables = mat_variables(read_bytes(path), str(path))
     values = variables.get("xparam1")
     if not isinstance(values, np.ndarray) or values.dtype.kind != "f":
         raise DataError(f"{path} has no xparam1.")
