@@ -263,7 +263,7 @@ def test_a_built_in_model_brings_its_own_steady_state_and_observables(tmp_path):
         ("stored/model.mod", lambda old: old.replace(b"rho*x", b"-rho*x"), "has been changed"),
         ("stored/arrays.npz", lambda old: old[:-9], "is damaged"),
         ("stored/run.json", lambda old: old[:200], "is damaged"),
-        ("stored/run.json", lambda old: old.replace(b'"format": 1', b'"format": 3'), "has format 3"),
+        ("stored/run.json", lambda old: old.replace(b'"format": 1', b'"format": 4'), "has format 4"),
         ("stored/run.json", None, "whole folder"),
         ("results.json", lambda old: old.replace(b'"command": "fit"', b'"command": "irf"'), "run of `irf`"),
     ],
