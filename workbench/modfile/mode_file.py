@@ -46,9 +46,10 @@ def _values(file: ModelFile, path: Path) -> dict[str, float]:
 
 
 def _texts(names: object) -> Sequence[str]:
-    if names is None:
-        return ()
-    return [str(name).strip() for name in ([names] if isinstance(names, str) else np.ravel(np.array(names, object)))]
+    """From a cell array, or from the rows of a matrix of characters."""
+    if isinstance(names, np.ndarray):
+        return [text.strip() for text in (map("".join, names) if names.dtype.kind == "U" else map(str, names.flat))]
+    return [names.strip()] if isinstance(names, str) else ()
 
 
 def _our_name(file: ModelFile, name: str) -> str:
