@@ -71,7 +71,7 @@ def test_failed_fits_are_no_evidence_in_the_verdict():
     test = SimpleNamespace(
         statistic=0.4,
         bootstrap=Bootstrap(0.4, statistics, ("failed",) * 15, 0),
-        unrestricted=SimpleNamespace(estimates={"psi": 0.02}),
+        unrestricted=SimpleNamespace(estimates={"psi": 0.02}, likelihood=SimpleNamespace(treatment=None)),
     )
     assert "would not be unusual" in _power(SimpleNamespace(test=test, power=test.bootstrap)).message
     assert _asymptotic_laws(test) is None

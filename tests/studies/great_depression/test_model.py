@@ -6,7 +6,6 @@ import pytest
 
 import workbench as wb
 from workbench.model.edits import edited
-from workbench.studies.great_depression.experiments import HOLD_M1
 
 STEADY_STATE = """pi 1.006248  s 0.8333333  rk 0.043334  i 0.03484263  om 0.4910608  Rk 0.02288202  n 0.7473878
     ev 0.2682925  mb 0.06834865  R 0.01145496  uc 7.875563  lam 7.803476  Ra 0.001100078  c 0.1285509  w 1.558711
@@ -92,7 +91,7 @@ def test_policy_shock(model):
 
 
 def test_seven_shocks_under_both_policies(model):
-    held = edited(model, HOLD_M1["equations"], ())
+    held = edited(model, {"policy": "pi*muz*m1/m1(-1) = 1 + x_ss"}, ())
     for name, printed in rows(SEVEN_SHOCKS).items():
         own, other = responses(model, f"e_{name}", 0.01), responses(held, f"e_{name}", 0.01)
         found = [own.y[0], own.y[4], own.i[4], own.infl[1], own.n[0], own.Rb[0], own.prem[1], own.dc[4]]

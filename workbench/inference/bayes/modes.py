@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import softmax
 
 from workbench.core.arrays import Matrix, Vector
@@ -42,6 +43,7 @@ _HOPPING_AFTER, _HOPS = 32, 0.75  # climbs from the prior that confirmed too lit
 _PARENT_POWER = 0.5  # a hop's parents are drawn by their shares of the mass to this power
 _HOPPED_RUN = (0.1, 0.5)  # the share of the parameters that a hop takes from its second parent
 _RUGGED, _PATIENCE = 24, 288  # among so many modes, the climbs that must follow the finding of a heavy one
+_CROSSINGS = 16  # for each heavy mode, tried without a climb at the end
 _WITHIN_REACH = 1  # it also stops if no climb of a round ends this near the height of the lowest heavy mode
 
 # When a peak is on another's slopes.
@@ -85,6 +87,12 @@ class Census:
     @property
     def hits(self) -> Vector:
         return np.array([peak.hits for peak in self.peaks])
+
+    @property
+    def heavy(self) -> tuple[Peak, ...]:
+        """Highest first."""
+        least = self.shares.max() * _SLIGHT
+        return tuple(peak for peak, share in zip(self.peaks, self.shares, strict=True) if share >= least)
 
     @property
     def confirmed(self) -> bool:
@@ -161,12 +169,27 @@ def find_modes(target: Target, starts: int | None, seed: int, workers: Workers) 
             found_at = done
         if len(census.modes) >= _RUGGED:
             least = min(found_at + _PATIENCE, most)
-        heavy = census.shares >= census.shares.max() * _SLIGHT
-        lowest = min(peak.value for peak, matters in zip(census.peaks, heavy, strict=True) if matters)
-        out_of_reach = done >= least and not any(peak.value > lowest - _WITHIN_REACH for peak in found)
-        if out_of_reach or heavy.sum() > _HOPELESS:
+        if len(heavy := census.heavy) > _HOPELESS:
+            return census
+        if done >= least and not any(peak.value > heavy[-1].value - _WITHIN_REACH for peak in found):
             break
-    return census
+    return _with_crossings(census, generator, workers) if starts is None else census
+
+
+def _with_crossings(census: Census, generator: np.random.Generator, workers: Workers) -> Census:
+    """Random climbs can pass over one combination of the choices that the heavy modes show. Crossing two of those
+    lands close to its top, so it takes no climb to tell which of many crossings are worth one."""
+    target, heavy = census.target, census.heavy
+    if len(heavy) < 2:
+        return census
+    pairs = [generator.choice(len(heavy), 2, replace=False) for _ in range(_CROSSINGS * len(heavy))]
+    points = np.array([np.where(_run(len(target.names), generator), heavy[a].theta, heavy[b].theta) for a, b in pairs])
+    high = [Peak(value, point, True) for value, point in zip(target(points), points, strict=True)]
+    high = sorted((peak for peak in high if peak.value > heavy[-1].value - _WITHIN_REACH), key=lambda p: -p.value)
+    tries = [(peak.theta, ()) for peak in islice((p for p in high if _home(target, p, census.peaks) is None), _ROUND)]
+    found = workers.map(_climb, (target, census.peaks), tries, "Crossing modes")
+    wider = census.including(peak for peak in found if peak and _home(target, peak, census.peaks) is None)
+    return wider if wider.share_beyond(census) > _LEFT_OUT else census
 
 
 def valid_points(target: Target, thetas: Matrix) -> Iterator[Vector]:
@@ -180,11 +203,16 @@ def _hop(census: Census, draw: Vector, generator: np.random.Generator) -> tuple[
     Many modes are usually the combinations of a few choices, each within a group of parameters that are listed
     together. Those next to a heavy mode are then heavy too, however small their share of the prior.
     """
-    chances, count = softmax(_PARENT_POWER * np.array([mode.log_mass for mode in census.modes])), len(draw)
+    chances = softmax(_PARENT_POWER * np.array([mode.log_mass for mode in census.modes]))
     first, second = (census.peaks[index] for index in generator.choice(len(chances), 2, p=chances))
-    run = np.roll(np.arange(count) < count * generator.uniform(*_HOPPED_RUN), generator.integers(count))
+    run = _run(len(draw), generator)
     start = np.where(run, draw if first is second or generator.random() < 0.5 else second.theta, first.theta)
     return (start, (first, second)) if census.target(start) > -math.inf else (draw, ())
+
+
+def _run(count: int, generator: np.random.Generator) -> NDArray[np.bool_]:
+    """Marks some parameters that are listed together."""
+    return np.roll(np.arange(count) < count * generator.uniform(*_HOPPED_RUN), generator.integers(count))
 
 
 def _climb(shared: tuple[Target, tuple[Peak, ...]], start: tuple[Vector, tuple[Peak, ...]]) -> Peak | None:
