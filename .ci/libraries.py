@@ -23,6 +23,7 @@ LIBRARIES = [*PROJECT["dependencies"], *EXTRAS["dask"], *EXTRAS["parquet"]]
 TOOLS = [tool for tool in EXTRAS["test"] if not tool.startswith(PROJECT["name"])]
 RUNS = ("lowest", "newest")
 TESTS = [
+    "tests/analysis/test_floors.py::test_at_the_floor_the_plan_keeps_its_promises_through_later_surprises",
     "tests/data/test_dates.py",
     "tests/data/test_formats.py",
     "tests/data/test_matlab.py",
@@ -33,6 +34,7 @@ TESTS = [
     "tests/cli/test_commands.py::test_bad_options_exit_with_2",
     "tests/cli/test_sample.py::test_sample_writes_its_report_and_feeds_other_commands",
     "tests/inference/bayes/test_sampling.py::test_arviz_reads_the_file_and_finds_the_same_diagnostics",
+    "tests/inference/bayes/test_sensitivity.py::test_power_scaling_follows_the_normal_posterior",
     "tests/core/test_parallel.py::test_local_workers_keep_order_pass_on_bugs_and_change_no_number",
     "tests/core/test_parallel.py::test_a_dask_cluster_gives_the_same_numbers_though_a_worker_is_killed",
 ]
