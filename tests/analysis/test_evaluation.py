@@ -182,3 +182,27 @@ def test_unusual_shocks_are_warned_of_and_a_null_that_holds_at_the_estimates_get
     record = run(wb.Likelihood(sized, pd.DataFrame({"y": Y - 3}, DATES)), horizon=1, null={"mu": 0})
     assert "shocks of 2 periods" in record.warnings[0]
     assert record.against("null")["log_score_p"].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("window", [None, 20])
+@pytest.mark.parametrize("sample", [None, "3:33"])
+def test_rows_without_dates_count_from_the_start_of_the_recipes_own_sample(tmp_path, sample, window):
+    pd.DataFrame({"x": Y}).to_csv(tmp_path / "raw.csv", index=False)
+    (recipe := tmp_path / "r.toml").write_text('files = ["raw.csv"]\nsample = "5:39"\n[observables]\ny = "demean(x)"')
+    record = run(wb.Likelihood(model(""), wb.read_data(recipe, sample=sample)), 31, 1, recipe=recipe, window=window)
+    first, last = (6, 37) if sample else (4, 39)
+    gaps = np.array([Y[t] - Y[t + 1 - window if window else first : t + 1].mean() for t in range(33, last)])
+    assert record.actual.ravel() == pytest.approx(gaps[1:])
+    assert record.scores["model"].mean.ravel() == pytest.approx(gaps[:-1] / 2)
+
+
+@pytest.mark.parametrize(
+    ("formula", "leaks"),
+    [("100*demeaned", True), ("demean(demeaned)", False), ("diff(demeaned)", False), ("diff(cycle)", True)],
+)
+def test_a_detrended_raw_series_is_noticed_in_any_part_of_it(tmp_path, formula, leaks):
+    raw = pd.DataFrame({"demeaned": Y - Y.mean(), "cycle": signal.detrend(Y)}, DATES.rename("date"))
+    raw.to_csv(tmp_path / "raw.csv")
+    (recipe := tmp_path / "r.toml").write_text(f'files = ["raw.csv"]\n[observables]\ny = "{formula}"\nother = "cycle"')
+    record = run(wb.Likelihood(model(""), wb.read_data(recipe, sample="2001Q1:")), "2009Q3", 1, recipe=recipe)
+    assert any("leak" in text for text in record.warnings) == leaks

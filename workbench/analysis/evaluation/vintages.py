@@ -6,9 +6,9 @@ A period here is a date, or without dates a row's number from 1.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,18 +31,18 @@ class Vintages:
     likelihood: Likelihood
     build: Builder | None = None  # None if the data are taken as they are
     first: Any = None  # where the recipe was started, which may be before the likelihood's data
+    suspects: tuple[str, ...] = ()  # observables that rest on a raw series which seems to be detrended already
 
     @classmethod
     def of(cls, likelihood: Likelihood, recipe: RecipeSource) -> Vintages:
         """By default with the model's own recipe, if that gives these data."""
-        final, treatment = likelihood.data, likelihood.treatment
+        treatment = likelihood.treatment
         with _quietly():
-            builder = _builder(likelihood, recipe)
-            for first, last in _spans(likelihood) if builder else ():
-                with suppress(DataError):
-                    again = (found := cls(likelihood, builder, first))._built(first, last, range(len(final)), cut=False)
-                    if np.allclose(again, final, rtol=0, atol=1e-9 * final.abs().max().to_numpy(), equal_nan=True):
-                        return found
+            builders = _builders(likelihood, recipe)
+            for first, last in _spans(likelihood) if builders else ():
+                if not (found := cls(likelihood, builders[0], first))._differing(last):
+                    suspects = (name for it in builders[1:] for name in replace(found, build=it)._differing(last))
+                    return replace(found, suspects=tuple(suspects))
         if recipe is not None:
             raise DataError(
                 "the recipe does not give the likelihood's data. Give the one that made them, and choose the sample "
@@ -76,7 +76,7 @@ class Vintages:
     def leak(self, earliest: pd.DataFrame) -> str | None:
         """A warning of series that seem to have been detrended, and not by a recipe that is run again."""
         final, notes = self.likelihood.data, () if self.build else self.likelihood.treatment.notes
-        names = [name for note in notes for name in note.partition(":")[0].split(", ")]
+        names = [*self.suspects, *(name for note in notes for name in note.partition(":")[0].split(", "))]
         names += [
             n for n in final if apparent_filter(final[n].to_numpy()) and not apparent_filter(earliest[n].to_numpy())
         ]
@@ -86,6 +86,16 @@ class Vintages:
             f"{', '.join(dict.fromkeys(names))}: the data seem to have been demeaned or detrended over the whole "
             "sample. Later data then leak into each forecast, and flatter it. Detrend the raw series in a recipe."
         )
+
+    def _differing(self, last: Any) -> list[str]:
+        """The observables that do not come out as in the likelihood, if built up to `last` with nothing cut."""
+        final = self.likelihood.data
+        try:
+            again = self._built(self.first, last, range(len(final)), cut=False)
+        except DataError:
+            return list(final)
+        same = np.isclose(again, final, rtol=0, atol=1e-9 * final.abs().max().to_numpy(), equal_nan=True)
+        return list(final.columns[~same.all(axis=0)])
 
     def _built(self, first: Any, last: Any, rows: range, cut: bool) -> pd.DataFrame:
         """In the form of these rows of the likelihood's data."""
@@ -128,23 +138,35 @@ def _spans(likelihood: Likelihood) -> Iterator[tuple[Any, Any]]:
     yield own[0], own[-1]
 
 
-def _builder(likelihood: Likelihood, given: RecipeSource) -> Builder | None:
+def _builders(likelihood: Likelihood, given: RecipeSource) -> list[Builder]:
+    """The recipe's, if there is one, and then one for each raw series that seems detrended, with that altered."""
     file = likelihood.model.file
     trended = tuple(file.estimated_trends)
     if given is None and file.supplied:
         supply: Callable[..., pd.DataFrame] = file.supplied.data
-        return lambda first, last, _: supply(last and f"{first or supply(None).index[0]}:{last}", trended)
+        return [lambda first, last, _: supply(last and f"{first or supply(None).index[0]}:{last}", trended)]
     if given is None:
         own = (file.folder or Path()) / (file.options.datafile or "").replace("\\", "/")
         if not (found := [path for path in (own, Path(f"{own}.toml")) if path.suffix == ".toml" and path.is_file()]):
-            return None
+            return []
         given = found[0]
     if not isinstance(given, Recipe | str | Path):
         raise WorkbenchError(f"a recipe is a TOML file's path or a Recipe, not {type(given).__name__}.")
     recipe = given if isinstance(given, Recipe) else read_recipe(given)
     raw = recipe.series()
     unfiltered = [column for name in trended for column in matching_columns(name, list(recipe.observables))]
+    return [_from_recipe(recipe, series, unfiltered) for series in (raw, *_with_trends_put_back(raw, recipe.inputs))]
 
+
+def _with_trends_put_back(raw: pd.DataFrame, inputs: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """A formula that takes out a mean again is safe from the first one. A filter may have taken out any curve."""
+    for name in (name for name in inputs if name in raw):
+        if looks := apparent_filter(raw[name].to_numpy()):
+            taken = np.cos(np.arange(len(raw))) if looks == "detrended" else 1.0
+            yield raw.assign(**{name: raw[name] + 0.01 * raw[name].std() * taken})
+
+
+def _from_recipe(recipe: Recipe, raw: pd.DataFrame, unfiltered: Sequence[str]) -> Builder:
     def build(first: Any, last: Any, cut: bool) -> pd.DataFrame:
         dated = isinstance(raw.index, pd.PeriodIndex)
         if last is not None and dated != isinstance(last, pd.Period):
@@ -152,7 +174,12 @@ def _builder(likelihood: Likelihood, given: RecipeSource) -> Builder | None:
         if first is None and last is not None and recipe.sample:
             first = recipe.build(raw).index[0] if dated else 1
         # Cutting the raw series too stops a formula that looks ahead, or that names a later base period.
-        known = raw.loc[: last if dated else recipe.build(raw, f"{first or 1}:{last}").index[-1]] if cut else raw
-        return recipe.build(known, None if first is None else f"{first}:{last}", unfiltered=unfiltered)
+        if dated or not cut:
+            known = raw.loc[:last] if cut else raw
+            return recipe.build(known, None if first is None else f"{first}:{last}", unfiltered=unfiltered)
+        # Rows count from the start of the recipe's own sample, which it cannot find once the series are cut short.
+        rows = raw.index.get_indexer(recipe.build(raw, f"{first or 1}:{last}").index) + 1
+        own = replace(recipe, sample=None if first is None else f"{rows[0]}:{rows[-1]}")
+        return own.build(raw.iloc[: rows[-1]], unfiltered=unfiltered)
 
     return build
