@@ -148,3 +148,11 @@ def test_a_bound_near_the_mode_is_warned_of_with_the_error_that_it_makes():
     grid = np.linspace(0, 1, 100_001)
     exact = np.log(np.exp(stats.norm.logpdf(y, grid[:, None]).sum(axis=1)).mean())
     assert f"may be {found.laplace - exact:.1f} too high" in found.warnings[0]
+
+
+def test_so_is_a_bound_that_cuts_off_little_of_the_prior_and_much_of_the_posterior():
+    y, prior = Y - Y.mean() + 0.55 + 22 / len(Y), stats.beta(6, 14)
+    found = mode_of(noise("mu, 0.3, 0, 0.58;", y=y), {"mu": {"shape": "beta", "mean": 0.3, "sd": 0.1}})
+    grid = np.linspace(0, 0.58, 100_001)
+    exact = np.log(0.58 * (np.exp(stats.norm.logpdf(y, grid[:, None]).sum(axis=1)) * prior.pdf(grid)).mean())
+    assert prior.sf(0.58) < 0.01 and f"may be {found.laplace_dynare - exact:.1f} too high" in found.warnings[0]

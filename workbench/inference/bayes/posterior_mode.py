@@ -39,7 +39,7 @@ _FLAT = 1e-4  # a curvature, where the prior's is about one
 _SINGULAR = 1e-6  # an eigenvalue of the curvature, scaled to a unit diagonal
 _RIVAL = 3.0  # log points below the mode, within which another peak may hold much of the mass
 _CUT_OFF = 0.1  # log points of the normal's mass beyond the bounds
-_FADED = 0.01  # of a prior lies beyond a bound that is as good as its own end
+_FADED = 0.01  # of a prior lies beyond a bound that may be as good as its own end
 _SLICE_SDS, _SLICE_POINTS = 2.0, 41
 
 
@@ -297,8 +297,10 @@ def _cut_off(priors: Priors, theta: Vector, covariance: Matrix, log_volume: floa
     sds, excess = np.sqrt(np.diag(covariance)), {}
     for (name, prior), value, sd in zip(priors.items(), theta, sds, strict=True):
         density, cut = prior.density, (prior.distribution.cdf(prior.lower), prior.distribution.sf(prior.upper))
-        ends = zip((prior.lower, prior.upper), (density.left, density.right), cut, strict=True)
-        beyond = sum(ndtr(-abs(value - end) / sd) for end, power, mass in ends if not power or mass > _FADED)
+        bounds, ends = ndtr(-np.abs(value - np.array([[prior.lower, prior.upper], [density.origin, density.end]])) / sd)
+        # The data can press on a bound that cuts off little of the prior, so what lies short of its own end counts.
+        fading = (np.array([density.left, density.right]) != 0) & (np.array(cut) <= _FADED)
+        beyond = float((bounds - fading * ends).sum())
         excess[name] = -math.log1p(-min(beyond, 0.999))
     if not math.isnan(log_volume) and (total := sum(excess.values())) > _CUT_OFF:
         names = ", ".join(name for name, part in excess.items() if part > total / 10)
