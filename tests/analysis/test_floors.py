@@ -108,6 +108,8 @@ def test_a_persistent_policy_shock_gives_the_same_floor(name, floor):
         "nu; nu = 0.9*nu(-1) + e_r + z(-1); z = e_u;",
         "nu(+2); nu = 0.9*nu(-1) + e_r; z = 0;",
         "z; z = nu(-1); nu = 0.5*nu(-1) + e_r;",
+        "nu(-2); nu = 0.5*nu(-1) + e_r; z = 0;",
+        "e_r(-3); nu = 0; z = 0;",
     ],
 )
 def test_any_process_that_feeds_only_the_rule_is_bypassed(ending):

@@ -63,9 +63,9 @@ def _in_rule(solved: Solved, column: int, row: int) -> Lever | None:
     looks_ahead = linear.lead[np.intersect1d(own[between], np.flatnonzero(declared))].any()
     if bypassed and (looks_ahead or not (joint & ~multiples & declared).any()):
         return None
-    now = linear.current[equation] * impact + linear.lead[equation] * (transition @ impact)
-    forcing = linear.shock[equation, column] + now[driven].sum() or (linear.lag[equation] * impact)[driven].sum()
-    forcing = forcing or _first_forcing(linear.current[equation] * driven, transition, impact)
+    now = linear.current[equation] * driven + (linear.lead[equation] * driven) @ transition
+    forcing = linear.shock[equation, column] + now @ impact
+    forcing = forcing or _first_forcing(linear.lag[equation] * driven + now @ transition, transition, impact)
     if not (sign := -float(np.sign(forcing * (linear.current[equation] * products)[multiples].sum()))):
         return None
     return Lever(
@@ -74,10 +74,11 @@ def _in_rule(solved: Solved, column: int, row: int) -> Lever | None:
 
 
 def _first_forcing(coefficients: Vector, transition: Matrix, state: Vector) -> float:
-    """Of a shock that reaches the equation only after some periods."""
+    """Of a shock that reaches the equation only after some periods. `coefficients` are on the last period's state."""
     for _ in range(len(state)):
-        if abs(forcing := coefficients @ (state := transition @ state)) > NO_EFFECT * np.abs(state).max():
+        if abs(forcing := coefficients @ state) > NO_EFFECT * np.abs(state).max():
             return float(forcing)
+        state = transition @ state
     return 0.0
 
 
