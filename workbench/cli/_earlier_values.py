@@ -24,6 +24,11 @@ def posterior_point(run: Path, results: Mapping[str, Any], at: str) -> dict[str,
     return {name: statistics[at] for name, statistics in results["params"].items()}
 
 
+def has_study_draws(results: Mapping[str, Any]) -> bool:
+    """Whether this is a reproduction whose values are the mode of a posterior that it sampled."""
+    return results.get("command") == "reproduce" and "posterior.nc" in results.get("files", ())
+
+
 def corners(model: Model, results: Mapping[str, Any], values: Mapping[str, float]) -> list[str]:
     """Those of a run's estimates among `values` that are on a bound of the model or of a prior, or all but zero."""
     estimates = results.get("unrestricted", results).get("params", model.file.estimated)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from workbench.cli._earlier_values import corners, posterior_point
+from workbench.cli._earlier_values import corners, has_study_draws, posterior_point
 from workbench.core.errors import WorkbenchError, WorkbenchWarning, counted
 
 if TYPE_CHECKING:
@@ -294,7 +294,7 @@ class Invocation:
                 "What follows takes them as they are. Use --set for other values."
             )
             warnings.warn(message, WorkbenchWarning, stacklevel=1)
-        if earlier.get("converged") is False:
+        if (earlier["posterior"] if has_study_draws(earlier) else earlier).get("converged") is False:
             warnings.warn(f"the posterior in {self.earlier_run} has not converged.", WorkbenchWarning, stacklevel=1)
         if self.at in (None, "mode") and (note := earlier.get("parameter_values_note")):
             warnings.warn(f"{self.earlier_run}: {note}", WorkbenchWarning, stacklevel=1)

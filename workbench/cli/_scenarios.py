@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from workbench.cli._earlier_values import has_study_draws
 from workbench.cli._invocation import Invocation
 from workbench.cli._options import pairs_option
 from workbench.core.errors import WorkbenchError, WorkbenchWarning, suggestion
@@ -122,7 +123,7 @@ def _posterior_draws(run: Invocation) -> pd.DataFrame | None:
     from workbench.studies.loading import load_run
 
     results = read_results(run.earlier_run) if run.earlier_run else {}
-    if run.earlier_run and results.get("command") == "reproduce" and "posterior.nc" in results.get("files", ()):
+    if run.earlier_run and has_study_draws(results):
         return _drawn_by_study(run.earlier_run, results["posterior"]["params"])
     if not run.earlier_run or results.get("command") != "sample":
         return None

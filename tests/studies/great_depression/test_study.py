@@ -213,12 +213,13 @@ def test_a_reproduction_gives_its_draws_to_other_commands_and_not_the_maximums_c
     groups = dict.fromkeys(("posterior", "sample_stats", "observed_data"), xarray.Dataset(drawn))
     write_netcdf(arviz_object(groups), folder / "posterior.nc")
     results = {
-        **{"format": 1, "command": "reproduce", "files": ["posterior.nc"], "posterior": {"params": stored.mode}},
+        **{"format": 1, "command": "reproduce", "files": ["posterior.nc"]},
+        "posterior": {"params": stored.mode, "converged": False},
         **{"params": Estimates.stored().params, "parameter_values": stored.mode},
     }
     (folder / "results.json").write_text(json.dumps(results))
     result = cli(
         "irf", "great-depression", "--from", folder, "--shock", "e_xi", "--horizon", 2, "--jobs", 1, "--out", "o"
     )
-    assert "corner" not in result.stderr
+    assert "corner" not in result.stderr and "has not converged" in result.stderr
     assert json.loads(Path("o/results.json").read_text())["band_draws"] == 3
