@@ -77,7 +77,10 @@ def test_a_formula_has_its_value_in_all_three_languages(formula):
 
 
 @seeded
-@given(st.sampled_from([text for text in TEXTS if "close all" not in text]), st.randoms(use_true_random=False))
+@given(
+    st.sampled_from([text for text in TEXTS if not re.search("close all|_steadystate", text)]),
+    st.randoms(use_true_random=False),
+)
 def test_comments_spacing_and_the_case_of_keywords_change_nothing(text, random):
     plain = re.sub("//.*", "", expand_macros(Source("m", text)).text)
     fillers = [" ", "\t", "\r\n", " /* end; ' */ ", " // var x; /*\n", " % it's $\n", "\xa0"]

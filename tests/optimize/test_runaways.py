@@ -82,3 +82,13 @@ def test_a_tiny_lower_bound_does_not_limit_how_far_a_climb_goes(bounds):
     series = 30 * np.random.default_rng(0).standard_normal(80)
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=4)
     assert fit.theta[0] == pytest.approx(np.sqrt(np.mean(series**2)), rel=1e-5) and not fit.warnings
+
+
+def test_a_tiny_start_value_does_not_narrow_the_bounds():
+    model = wb.parse_model(
+        "var y; varexo e; parameters mu; model(linear); y = mu + e; end; shocks; var e = 1; end; varobs y;"
+        "estimated_params; mu, 1e-20, 1e-20, 10; end;"
+    )
+    series = 2 + np.random.default_rng(0).standard_normal(80)
+    fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=8, jobs=1)
+    assert fit.theta[0] == pytest.approx(series.mean(), rel=1e-5) and not fit.warnings

@@ -114,6 +114,10 @@ def test_a_stored_run_of_version_1_opens_whole(command):
 
 def assert_same(ours, stored):
     if isinstance(ours, dict):
+        if "log_marginal" in stored:  # Dynare leaves a prior's mass beyond its bounds out
+            old = stored["log_marginal"]
+            unscaled = {key: old[key] + np.log(old["bounds_share"]) for key in ("laplace", "harmonic", "bridge")}
+            stored = {**stored, "log_marginal_dynare": unscaled}
         for key, value in ours.items():
             assert_same(value, stored[key] if key in stored else ADDED_SINCE[key])
     elif isinstance(ours, list):
@@ -228,7 +232,10 @@ def test_a_folder_of_the_first_release_prints_what_it_reported(name):
     folder = STORED / "v1-corners" / name
     result, report = wb.load_run(folder), (folder / "report.md").read_text(encoding="utf-8")
     for key, table in result.tables().items():
-        assert table.to_csv() == (folder / "tables" / f"{key}.csv").read_text(encoding="utf-8")
+        lines = table.to_csv().splitlines()
+        if lines[0].endswith(",on Dynare's scale"):  # a column added since
+            lines = [line.rpartition(",")[0] for line in lines]
+        assert lines == (folder / "tables" / f"{key}.csv").read_text(encoding="utf-8").splitlines()
         assert f"**{table.title}**" in report
 
 

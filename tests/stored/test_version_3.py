@@ -15,8 +15,8 @@ def results(run):
     return json.loads((STORED / "run-v3" / run / "results.json").read_text())
 
 
-def test_a_mode_opens_with_its_steady_state_file():
-    found, stored = wb.load_run(shutil.copytree(STORED / "run-v3" / "mode", "alone")), results("mode")
+def test_a_mode_opens_with_its_steady_state_file(tmp_path):
+    found, stored = wb.load_run(shutil.copytree(STORED / "run-v3" / "mode", tmp_path / "alone")), results("mode")
     assert found.to_dict()["params"] == stored["params"]
     assert found.likelihood(stored["parameter_values"]) == pytest.approx(stored["loglik"], abs=1e-8)
 

@@ -22,11 +22,13 @@ from workbench.cli._priors import PRIORS
 
 @subcommand(*MODEL, *DATA, PRIORS, RESTRICTIONS, MOMENT_PRIOR, STARTS, *WORK, *OUTPUT, RESUME)
 @click.option("--start", required=True, metavar="DATE", help="The first period to forecast, or its row from 1.")
-@click.option("--horizon", type=click.IntRange(1), default=4, metavar="H", help="Periods ahead [4].")
-@click.option("--window", type=click.IntRange(1), metavar="N", help="Estimate on the latest N periods [default: all].")
+@click.option("--horizon", type=click.IntRange(1, 1000), default=4, metavar="H", help="Periods ahead [4].")
+@click.option(
+    "--window", type=click.IntRange(1, 1_000_000), metavar="N", help="Estimate on the latest N periods [default: all]."
+)
 @click.option("--estimator", type=click.Choice(["mode", "ml"]), help="[default: the mode, if there are priors]")
 @pairs_option("--null", help="Also forecast with this value held.")
-@click.option("--lags", type=click.IntRange(1), default=4, metavar="N", help="Of the BVAR [4].")
+@click.option("--lags", type=click.IntRange(1, 1000), default=4, metavar="N", help="Of the BVAR [4].")
 def command(run: Invocation, **options: Any) -> None:
     """Score out-of-sample forecasts."""
     from workbench.analysis.evaluation.entry import evaluate

@@ -81,7 +81,8 @@ class _Climb:
     def __init__(self, objective: Objective, space: SearchSpace, start: Vector) -> None:
         self.objective, self.space = objective, space
         size_at_start = np.clip(np.abs(objective.start) / space.scale, 1, _LARGEST / _FARTHEST)
-        self.farthest = np.arcsinh(_FARTHEST * size_at_start)
+        bounded = np.maximum(np.abs(space.lower), np.abs(space.upper)) < _FARTHEST  # however small the start value
+        self.farthest = np.where(bounded, math.inf, np.arcsinh(_FARTHEST * size_at_start))
         self.limits = np.clip(space.limits(), -self.farthest, self.farthest)
         self.point = space.coordinates(start)
         self.value, self.slope = self.evaluate(self.point)
