@@ -85,6 +85,9 @@ def test_solvers_pass_on_arguments_and_report_failure():
         ("x = 1;\ny = rand(3);\nif y, end", "line 3: rand is not run"),
         ("system('true')", "'system' is neither"),
         ("cd ..", "cd is not supported"),
+        ("y = std([1 2; 3 4], 2);", "the dimension is the third"),
+        ("y = diff([1 4; 9 20], 2);", "Give the dimension"),
+        ("y = gammaln(-0.5);", "not real"),
     ],
     ids=lambda text: text[:30],
 )

@@ -71,7 +71,10 @@ def _without_nan(value: Any) -> Array:
 
 def _spread(function: Function) -> Function:
     def apply(value: Any, weight: Any = EMPTY, dimension: Any = None) -> Any:
-        by_count = bool(numbers(weight).size and whole(weight))
+        if numbers(weight).size and whole(weight) > 1:
+            raise MatlabError("the second argument of std and var is 0 or 1; the dimension is the third")
+        is_single = shape_of(value)[axis_of(numbers(value), dimension)] == 1
+        by_count = is_single or bool(numbers(weight).size and whole(weight))
         return _along(function, keepdims=True, ddof=0 if by_count else 1)(value, dimension)
 
     return apply
@@ -94,6 +97,8 @@ def _diff(value: Any, order: Any = EMPTY, dimension: Any = None) -> Array:
     times = whole(order) if numbers(order).size else 1
     if times > 20:
         raise MatlabError("the order of a difference is at most 20")
+    if dimension is None and min(shape_of(value)) > 1 and times >= shape_of(value)[0]:
+        raise MatlabError("a difference of this order would go on along the rows. Give the dimension")
     return np.diff(numbers(value), times, axis_of(numbers(value), dimension))
 
 
@@ -175,7 +180,7 @@ def _find(value: Any, count: Any = None) -> Array:
 
 
 def _linspace(first: Any, last: Any, count: Any = 100.0) -> Array:
-    return np.linspace(scalar(first), scalar(last), whole(count))[None]
+    return np.linspace(scalar(last if whole(count) == 1 else first), scalar(last), whole(count))[None]
 
 
 def _round(value: Any, digits: Any = 0.0) -> Array:
@@ -239,6 +244,22 @@ def _special(name: str) -> Function:
     return apply
 
 
+def _gamma(value: Any) -> Array:
+    array = _real(value)
+    return np.where((array < 0) & (array % 1 == 0), math.inf, _special("gamma")(array))
+
+
+def _gammaln(value: Any) -> Any:
+    if np.any(_real(value) < 0):
+        raise NotReal("the gammaln of a negative number is not real")
+    return _special("gammaln")(value)
+
+
+def _any(value: Any, *dimension: Any) -> Any:
+    """NaN does not count."""
+    return _along(np.any, keepdims=True)(binary("&", value, compared("==", value, value)), *dimension)
+
+
 def _filled(value: float) -> Function:
     return lambda *lengths: np.full(shape_from(lengths), value)
 
@@ -288,7 +309,7 @@ TRACEABLE: dict[str, Function] = {
     "inv": lambda value: solved(_square(value), np.eye(len(numbers(value)))),
     "demean": lambda value: _minus(value, _mean(value)),
     "not": lambda value: unary("~", value),
-    "any": lambda value, *dimension: _along(np.any, keepdims=True)(logical(value), *dimension),
+    "any": _any,
     "all": lambda value, *dimension: _along(np.all, keepdims=True)(logical(value), *dimension),
     "isnan": lambda value: compared("~=", numbers(value), value),
     "isinf": lambda value: compared("==", each("abs", value), math.inf),
@@ -302,7 +323,7 @@ PLAIN: dict[str, Function] = {
     **{"pi": lambda: math.pi, "eps": lambda: 2.0**-52, "true": _filled(True), "false": _filled(False)},
     **{"floor": _on_reals(np.floor), "ceil": _on_reals(np.ceil), "fix": _on_reals(np.trunc), "round": _round},
     **{"mod": partial(_remainder, np.mod, np.positive), "rem": partial(_remainder, np.fmod, lambda x: x * math.nan)},
-    **{name: _special(name) for name in ("gamma", "gammaln", "erfinv")},
+    **{"gamma": _gamma, "gammaln": _gammaln, "erfinv": _special("erfinv")},
     **{"std": _spread(np.std), "var": _spread(np.var), "median": _along(np.median, keepdims=True)},
     **{"detrend": _detrend, "sort": _sort, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
     "nanmean": _along(np.nanmean, keepdims=True),

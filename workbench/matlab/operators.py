@@ -21,6 +21,7 @@ from workbench.matlab.values import (
     Unknown,
     as_array,
     cell,
+    is_numeric,
     is_text,
     is_traced,
     numbers,
@@ -172,9 +173,16 @@ def _eliminated(matrix: Array, right: Array) -> Array:
 
 
 def colon(first: float, step: float, last: float) -> Any:
-    steps = (last - first) / step if step else -1.0
+    """A range that reaches `last` but for rounding ends exactly there."""
+    steps = max((last - first) / step, -1.0) if step else -1.0
     limited(steps)
-    return plain(first + step * np.arange(math.floor(max(steps, -1) + 1e-10) + 1.0)[None])
+    if math.isinf(step):
+        return first if first == last or (last > first) == (step > 0) else np.zeros((1, 0))
+    reaches = steps > -0.5 and abs(first + step * round(steps) - last) <= 2.0**-50 * max(abs(first), abs(last))
+    values = first + step * np.arange((round(steps) if reaches else math.floor(steps)) + 1.0)
+    if reaches and len(values) > 1:
+        values[-1] = last
+    return plain(values[None])
 
 
 def concatenate(parts: Sequence[Any], axis: int) -> Any:
@@ -188,6 +196,9 @@ def concatenate(parts: Sequence[Any], axis: int) -> Any:
     if axis == 1 and any(isinstance(part, str) for part in parts) and all(isinstance(part, str) for part in filled):
         return cell(filled) if is_cell else "".join(filled)
     arrays = [as_array(part) if isinstance(part, Cell) or not is_cell else cell([part]) for part in filled]
+    if not filled and not is_cell:  # a table without rows keeps its columns
+        arrays = [as_array(part) for part in parts if is_numeric(part) and shape_of(part) != (0, 0)]
+        arrays = arrays if len({array.shape[1 - axis] for array in arrays}) == 1 else []
     if len(set(map(is_text, arrays))) > 1:
         raise MatlabError("text and numbers cannot share [ ]; a list of names goes in { }")
     if len({array.shape[1 - axis] for array in arrays}) > 1:

@@ -78,3 +78,9 @@ tight = optimset('TolX', 1e-14, 'TolFun', 1e-14);
 [pair, miss, flag] = fsolve(@(x) [x(1)^2 + x(2)^2 - 4; exp(x(1)) - x(2)], [1 1], tight);
 found = [pair, flag > 0, fzero(@(x) cos(x) - x, 1, tight), fzero(@cos, [4 5], tight), fzero(@(x) x^2 - 4, -1, tight)];
 clear tight miss flag
+
+% Single numbers, empty arrays and the ends of ranges
+degenerate = [std(5), var([1 2 3], 0, 1), linspace(0, 1, 1), any(NaN), any([0 NaN 2]), any([0 NaN]), gamma(-1), ...
+    size([zeros(0, 3); zeros(0, 3)]), sum([zeros(0, 2), zeros(0, 1)]), size([[], []])];
+range_ends = [sum((0.1:0.1:0.7) <= 0.7), sum((0.7:-0.1:0.1) >= 0.1), 1:Inf:5, 5:Inf:1, 0:1 - 1e-11, 3:2.9, 5:-Inf, ...
+    numel(1959 + 2/12:1/12:2007 + 11/12), numel(-0.3:0.1:0), 2:2];
