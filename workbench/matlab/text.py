@@ -50,7 +50,7 @@ def _mapped(function: Callable[[str], str]) -> Function:
 
 def _formatted(field: str, value: Any) -> str:
     if isinstance(value, str):
-        if field[-1] not in "sc":
+        if value and field[-1] != "s" and (field[-1] != "c" or len(value) > 1):
             raise MatlabError(f"sprintf of text by {field} is not supported")
         return (field[:-1] + "s") % value
     if not math.isfinite(value):
@@ -65,7 +65,7 @@ def _formatted(field: str, value: Any) -> str:
 def sprintf(template: Any, *arguments: Any) -> str:
     """The template is repeated until the values are used up."""
     limited(sum(1 if isinstance(a, str) else numbers(a).size for a in arguments), most=_MOST_FORMATTED)
-    values = [item for a in arguments for item in ([a] if isinstance(a, str) else items_of(numbers(a)))]
+    values = [item for a in arguments for item in ([a] if isinstance(a, str) else items_of(numbers(a)) or [""])]
     limited(len(text(template)), len(values), most=10 * limits.OBJECTS)
     pieces = _FIELD.split(re.sub(r"\\[nt\\]", lambda escape: _ESCAPES[escape[0]], template))
     if "%" in pieces[1::2]:
@@ -92,6 +92,8 @@ def _num2str(value: Any, form: Any = None) -> str:
     if isinstance(value, str) or not numbers(value).size:
         return value if isinstance(value, str) else ""
     if isinstance(form, str):
+        if shape_of(value)[0] > 1:
+            raise MatlabError("num2str of several rows is not supported")
         return sprintf(form, value).strip()
     number = scalar(value)
     if form is not None:
@@ -102,8 +104,10 @@ def _num2str(value: Any, form: Any = None) -> str:
 
 
 def _str2double(value: Any) -> float:
+    if re.search(r"[\d.][dDij]", text(value)) and not value.strip("0123456789.,+-eEdDij "):
+        raise MatlabError("str2double of a complex number, or of an exponent with 'd', is not supported")
     try:
-        return float(text(value))
+        return math.nan if "_" in value else float(value.replace(",", ""))  # commas separate thousands
     except ValueError:
         return math.nan
 
@@ -135,7 +139,8 @@ def _strcmp(first: Any, second: Any, key: Callable[[str], str] = str) -> Any:
 def _strmatch(name: Any, names: Any, exact: Any = None) -> Any:
     (start,) = texts(name)
     rows, bare = enumerate(texts(names), start=1), start.rstrip()
-    found = [row for row, other in rows if (other.rstrip() == bare if exact else other.startswith(start))]
+    # The names count as padded with spaces, so a padded row of text finds its own.
+    found = [row for row, other in rows if other.rstrip() == bare or (not exact and other.startswith(start))]
     return np.array(found, dtype=float).reshape(-1, 1)
 
 

@@ -84,3 +84,7 @@ degenerate = [std(5), var([1 2 3], 0, 1), linspace(0, 1, 1), any(NaN), any([0 Na
     size([zeros(0, 3); zeros(0, 3)]), sum([zeros(0, 2), zeros(0, 1)]), size([[], []])];
 range_ends = [sum((0.1:0.1:0.7) <= 0.7), sum((0.7:-0.1:0.1) >= 0.1), 1:Inf:5, 5:Inf:1, 0:1 - 1e-11, 3:2.9, 5:-Inf, ...
     numel(1959 + 2/12:1/12:2007 + 11/12), numel(-0.3:0.1:0), 2:2];
+
+% Padded names, and numbers in text
+padded = [strmatch(rows_of_text(2, :), {'alpha', 'be'}), str2double('1,000.5'), isnan(str2double('1_0'))];
+gaps = {sprintf('%s|%d', [], 1), sprintf('a%db', []), sprintf('%c%s', 'a', 'bc')};
