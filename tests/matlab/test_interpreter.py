@@ -85,6 +85,9 @@ def test_solvers_pass_on_arguments_and_report_failure():
         ("x = 1;\ny = rand(3);\nif y, end", "line 3: rand is not run"),
         ("system('true')", "'system' is neither"),
         ("cd ..", "cd is not supported"),
+        ("c = {0, 0}; [c{:}] = deal(1, 2);", "only one cell"),
+        ("y = f(1);\nfunction varargout = f(x)\nvarargout{1} = x;\nend", "returns varargout"),
+        ("x = 1; ++x;", "in Octave"),
         ("y = num2str([1; 2], '%d');", "several rows"),
         ("y = sprintf('%c,', 'ab');", "text by %c"),
         ("y = str2double('2i');", "complex number"),
@@ -107,6 +110,10 @@ def test_a_file_comes_before_a_built_in_function_if_it_can_be_followed(script, t
     (tmp_path / "model" / "demean.m").write_text("function y = demean(x)\ny = bsxfun(@minus, x, mean(x));")
     with pytest.warns(WorkbenchWarning, match="the built-in demean is used"):
         assert script("y = demean([1 3]);")["y"].tolist() == [[-1, 1]]
+
+
+def test_clear_all_empties_the_globals():
+    assert evaluated("global g; g = 1; clear all; global g; y = isempty(g);")["y"] is True
 
 
 def test_nothing_is_written(script, tmp_path):

@@ -72,6 +72,12 @@ def picked(array: Array, indices: Sequence[Any]) -> Any:
     return _like(array, found[None] if is_row else found[:, None])
 
 
+def is_one_place(array: Array, indices: Sequence[Any]) -> bool:
+    _require_plane(indices)
+    lengths = array.shape if len(indices) == 2 else (array.size,)
+    return all(_positions(index, max(n, 1), True).size == 1 for index, n in zip(indices, lengths, strict=True))
+
+
 def _grown(array: Array, shape: tuple[int, int], value: Array) -> Array:
     """A copy that can hold the value's elements."""
     limited(*shape, most=limits.OBJECTS if object in (array.dtype, value.dtype) else MAX_CELLS)

@@ -185,6 +185,8 @@ class Interpreter(Evaluator):
                 self.frame.line = loop.line
             return
         array, name = as_array(self.value(node)), loop.targets[0].value
+        if not array.size:
+            self.scope_of(name)[name] = EMPTY
         for column in range(array.shape[1] if array.size else 0):
             self.scope_of(name)[name] = self.counted(plain(array[:, column : column + 1]))
             yield
@@ -232,6 +234,8 @@ class Interpreter(Evaluator):
             if not is_new and not isinstance(base, Cell):
                 raise Raised(f"{kind_of(base)} cannot be indexed with {{ }}")
             base = base if isinstance(base, Cell) else cell([], (0, 0))
+            if not indexing.is_one_place(base, indices):
+                raise MatlabError("only one cell can be set at a time with { }. Name each, as in [c{1}, c{2}] = ...")
             if rest:
                 value = self._changed(_content(base, indices), rest, value, is_deletion)
             return self.counted(indexing.assigned(base, indices, cell([value])))
@@ -306,14 +310,15 @@ class Interpreter(Evaluator):
         if not isinstance(function, Handle):
             raise MatlabError(f"a function is needed, not {kind_of(function)}")
         node, origin = function.node, function.origin
-        if node.kind == "anonymous" and len(arguments) > len(node.value):
+        given = _bound(node.value, arguments) if node.kind == "anonymous" else {}
+        if given is None:
             raise Raised(f"the function takes {counted(len(node.value), 'argument')}, not {len(arguments)}")
         self.budget.spend(_CALL_STEPS + len(function.captured) // 10)
         with self._within(frame := Frame(origin.file, line=origin.line)):
             if node.kind == "handle":
                 return self.call(node.value, arguments, count)
             frame.variables = {name: value for name, value in function.captured.items() if name not in node.value}
-            frame.variables.update(zip(node.value, arguments, strict=False))
+            frame.variables.update(given)
             return self._enough("the function", self.values(node.children[0], count), count)
 
     def program(self, name: str) -> tuple[Program, File] | None:
@@ -356,19 +361,25 @@ class Interpreter(Evaluator):
         return []
 
     def _function(self, name: str, function: Function, file: File, arguments: Sequence[Any], count: int) -> list[Any]:
-        inputs = function.inputs
+        if "varargout" in function.outputs[:count]:
+            raise MatlabError(f"{name} returns varargout, which is not supported. Name its results")
         variables = {"nargin": float(len(arguments)), "nargout": float(count)}
-        if inputs[-1:] == ("varargin",):
-            arguments = [*arguments[: len(inputs) - 1], cell(arguments[len(inputs) - 1 :])]
-            inputs = (*inputs[: len(arguments) - 1], "varargin")
-        if len(arguments) > len(inputs) or count > len(function.outputs):
+        if (given := _bound(function.inputs, arguments)) is None or count > len(function.outputs):
             raise MatlabError(f"{name} is called with more arguments or results than it has")
-        with self._within(Frame(file, variables | dict(zip(inputs, arguments, strict=False)))):
+        with self._within(Frame(file, variables | given)):
             self.block(function.body)
             results = [self.scope_of(output).get(output) for output in function.outputs[:count]]
         # A steady-state file that gives up often sets only its flag, so a missing result is an error only when used.
         unset = (Unknown(f"{name} ends without a value for '{output}'") for output in function.outputs)
         return [missing if result is None else result for result, missing in zip(results, unset, strict=False)]
+
+
+def _bound(inputs: Sequence[str], arguments: Sequence[Any]) -> dict[str, Any] | None:
+    """The arguments by their names, or None if there are too many."""
+    given = dict(zip(inputs, arguments, strict=False))
+    if inputs and inputs[-1] == "varargin":
+        return given | {"varargin": cell(arguments[len(inputs) - 1 :])}
+    return given if len(arguments) <= len(inputs) else None
 
 
 def _content(array: Cell, indices: Sequence[Any]) -> Any:
@@ -377,6 +388,4 @@ def _content(array: Cell, indices: Sequence[Any]) -> Any:
         found = indexing.picked(array, indices)
     except Raised:
         return EMPTY
-    if found.size != 1:
-        raise MatlabError("only one cell can be changed at a time")
     return found.item()

@@ -127,8 +127,14 @@ def _clear(machine: Evaluator, count: int, *words: Any) -> list[Any]:
     names, variables = list(map(text, words)), machine.frame.variables
     if not all(name.isidentifier() and name != "global" for name in names):
         raise MatlabError("clear is supported only with plain names")
-    for name in list(variables) if names in ([], ["all"], ["variables"]) else names:
+    own_globals = [name for name, value in machine.globals.items() if not isinstance(value, Partial)]  # not Dynare's
+    machine.budget.spend(len(own_globals))
+    cleared = {*variables, *own_globals} if names in ([], ["all"], ["variables"]) else set(names)
+    for name in cleared:
         variables.pop(name, None)
+    machine.frame.global_names -= cleared.intersection(own_globals)
+    if names == ["all"]:
+        machine.globals.update(dict.fromkeys(own_globals, EMPTY))
     return []
 
 

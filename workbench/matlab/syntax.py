@@ -191,6 +191,8 @@ class _Trees(Transformer[Any, Any]):
         return statements
 
     def expression(self, begin: Any, value: Node) -> Statement:
+        if value.kind == "unary" and value.value in ("+", "-") and value.children[0].value == value.value:
+            raise MatlabError("++ and -- change a variable in Octave, but not in MATLAB. Write x = x + 1", begin.line)
         return Statement("expression", begin.line, value)
 
     def assignment(self, begin: Any, left: Node, value: Node) -> Statement:

@@ -88,3 +88,11 @@ range_ends = [sum((0.1:0.1:0.7) <= 0.7), sum((0.7:-0.1:0.1) >= 0.1), 1:Inf:5, 5:
 % Padded names, and numbers in text
 padded = [strmatch(rows_of_text(2, :), {'alpha', 'be'}), str2double('1,000.5'), isnan(str2double('1_0'))];
 gaps = {sprintf('%s|%d', [], 1), sprintf('a%db', []), sprintf('%c%s', 'a', 'bc')};
+
+% Any number of arguments, loops without rounds, and clearing a global
+counting = @(varargin) numel(varargin); after = @(x, varargin) x + numel(varargin);
+gathered = [counting([1 2 3]), counting(), counting(1, 2), after(5), after(5, [1 2])];
+clear counting after
+unused = 7; for unused = 1:0, end; unused = isempty(unused);
+shared = 10; clear shared; shared = 50; helper(1); local = shared; clear shared
+global shared
