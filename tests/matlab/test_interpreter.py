@@ -85,6 +85,8 @@ def test_solvers_pass_on_arguments_and_report_failure():
         ("x = 1;\ny = rand(3);\nif y, end", "line 3: rand is not run"),
         ("system('true')", "'system' is neither"),
         ("cd ..", "cd is not supported"),
+        ("try, y = inv(0); catch, y = 2; end", "singular"),
+        ("try, y = num2str([1 2]); catch, y = 2; end", "one number is needed"),
         ("c = {0, 0}; [c{:}] = deal(1, 2);", "only one cell"),
         ("y = f(1);\nfunction varargout = f(x)\nvarargout{1} = x;\nend", "returns varargout"),
         ("x = 1; ++x;", "in Octave"),

@@ -27,5 +27,9 @@ class NotReal(MatlabError):
     """A complex number or NaN has reached something that takes only real ones here."""
 
 
+class Singular(NotReal):
+    """MATLAB would warn, and go on with Inf or NaN."""
+
+
 class Exhausted(MatlabError):
     """The code is over the limit of its steps or of the numbers that it may compute."""

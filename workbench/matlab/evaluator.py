@@ -224,7 +224,9 @@ class Evaluator(ABC):
         parts = [self.frozen(self.value(child, end), "a range") for child in node.children]
         if unknown := next((part for part in parts if isinstance(part, Unknown)), None):
             return unknown
-        first, *step, last = map(scalar, parts)
+        if any(0 in shape_of(part) for part in parts):
+            return np.zeros((1, 0))
+        first, *step, last = (scalar(plain(numbers(part)[:1, :1])) for part in parts)  # as in 1:size(x)
         return self.counted(operators.colon(first, step[0] if step else 1.0, last))
 
     def _matrix(self, node: Node, end: int | None) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.matlab import limits
-from workbench.matlab.errors import MatlabError, NotReal, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised, Singular
 from workbench.matlab.limits import limited
 from workbench.matlab.traced import COMPARISONS, OPERATIONS, apply, compare, require_small, value_of
 from workbench.matlab.values import (
@@ -151,7 +151,7 @@ def solved(matrix: Array, right: Array) -> Any:
     try:
         return plain(_eliminated(matrix, right) if traced else np.linalg.solve(matrix, right))
     except np.linalg.LinAlgError:
-        raise Raised("the matrix is singular") from None
+        raise Singular("the matrix is singular") from None
 
 
 def _eliminated(matrix: Array, right: Array) -> Array:

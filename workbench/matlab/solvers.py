@@ -14,7 +14,7 @@ from workbench.matlab import limits, roots
 from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import Evaluator
 from workbench.matlab.operators import compared
-from workbench.matlab.values import Partial, is_complex, items_of, numbers, plain, present, scalar, shape_of, single
+from workbench.matlab.values import Partial, is_complex, items_of, numbers, plain, present, shape_of, single
 
 
 class _Problem:
@@ -91,7 +91,7 @@ def fzero(machine: Evaluator, count: int, function: Any, guess: Any, options: An
     problem, start = _Problem(machine, function, (1, 1), extra), _start(guess).tolist()
 
     def value(point: float) -> float:
-        return scalar(problem.plainly(np.array([point]))[None])
+        return float(single(problem.plainly(np.array([point]))[None]))
 
     if len(start) == 2:
         _require_change_of_sign(problem, guess)

@@ -153,6 +153,8 @@ def single(value: Any) -> Any:
 
 
 def scalar(value: Any) -> float:
+    if type(value) is not float and numbers(value).size != 1:  # MATLAB often takes more
+        raise MatlabError(f"one number is needed, not {size_text(value)}")
     if not isinstance(number := single(value), float):
         raise MatlabError("a plain real number is needed")
     return number

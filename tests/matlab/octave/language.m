@@ -96,3 +96,6 @@ clear counting after
 unused = 7; for unused = 1:0, end; unused = isempty(unused);
 shared = 10; clear shared; shared = 50; helper(1); local = shared; clear shared
 global shared
+
+% A range takes the first of several numbers
+try, first_of = [1:size([4; 5; 6]), 1:[], 9]; catch, first_of = -1; end
