@@ -114,6 +114,22 @@ def test_a_file_comes_before_a_built_in_function_if_it_can_be_followed(script, t
         assert script("y = demean([1 3]);")["y"].tolist() == [[-1, 1]]
 
 
+def test_a_file_comes_before_a_command_that_is_skipped(script, tmp_path):
+    script("y = 1;")
+    (tmp_path / "model" / "grid.m").write_text("y = 2;")
+    (tmp_path / "model" / "plot.m").write_text("function plot(x)\nunheard_of(x);")
+    with pytest.warns(WorkbenchWarning, match="the built-in plot is used"):
+        assert script("y = 1; grid; plot(y);")["y"].item() == 2
+
+
+def test_run_reads_from_the_scripts_own_folder(script, tmp_path):
+    (tmp_path / "model" / "raw").mkdir(parents=True)
+    (tmp_path / "model" / "level.txt").write_text("1")
+    (tmp_path / "model" / "raw" / "level.txt").write_text("2")
+    (tmp_path / "model" / "raw" / "prepare.m").write_text("y = [load('level.txt'), load('../level.txt')];")
+    assert script("run('raw/prepare.m'); y(3) = load('level.txt');")["y"].tolist() == [[2, 1, 1]]
+
+
 def test_clear_all_empties_the_globals():
     assert evaluated("global g; g = 1; clear all; global g; y = isempty(g);")["y"] is True
 

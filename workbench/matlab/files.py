@@ -27,7 +27,7 @@ class Files:
         named = [Path(folder) for folder in os.environ.get(PATH_VARIABLE, "").split(os.pathsep) if folder and folders]
         self.folders = [folder.resolve() for folder in (*folders, *named)]
         self.contents = dict(contents or {})  # empty for a file that was only seen to exist
-        self.prefixes = [""]  # from addpath
+        self.prefixes = [""]  # the working folder, and then those from addpath
         self.written: set[str] = set()  # the names of files that MATLAB would have written by now; "" for any
 
     def close(self) -> None:
@@ -46,7 +46,7 @@ class Files:
             raise MatlabError(f"'{shortened(name)}' may have been written by the code above, and nothing is written")
         for prefix in self.prefixes:
             key = posixpath.normpath(posixpath.join(prefix, name.replace("\\", "/")))
-            if key not in self.contents and self._path(key, is_asked=not prefix):
+            if key not in self.contents and self._path(key, is_asked=prefix == self.prefixes[0]):
                 if len(self.contents) >= limits.FILES:
                     raise MatlabError(f"over the limit of {limits.FILES} files read")
                 self.contents[key] = b""

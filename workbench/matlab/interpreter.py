@@ -248,7 +248,12 @@ class Interpreter(Evaluator):
     # Calls
 
     def is_silent(self, name: str) -> bool:
-        return name in SILENT and name not in self.frame.file.functions
+        if name not in SILENT or name in self.frame.file.functions:
+            return False
+        try:
+            return name in self._passed_over or self.program(name) is None
+        except MatlabError:
+            return False  # calling it says what is wrong
 
     def call(self, name: str, arguments: Sequence[Any], count: int) -> list[Any]:
         """As in MATLAB, the file's own functions come first, then files, then what is built in."""
@@ -260,7 +265,7 @@ class Interpreter(Evaluator):
                 if found := self.program(name):
                     return self._file(name, *found, arguments, count)
             except MatlabError as error:
-                if type(error) is not MatlabError or name not in BUILT_IN:
+                if type(error) is not MatlabError or (name not in BUILT_IN and name not in SILENT):
                     raise
                 self._passed_over.add(name)  # often a copy of a toolbox's function
                 caution(f"{name}.m cannot be followed, so the built-in {name} is used. {error}")
@@ -329,7 +334,7 @@ class Interpreter(Evaluator):
             self._programs[key] = None
             if found := self.files.find(f"{name}.m"):
                 try:
-                    code = decode(self.files.read(found), found)
+                    code = decode(self.files.read(f"{name}.m"), found)
                 except DataError as error:
                     raise MatlabError(str(error)) from None
                 finally:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from collections.abc import Callable
 from functools import partial
@@ -98,8 +99,22 @@ def _dlmread(machine: Evaluator, count: int, name: Any, *options: Any) -> list[A
 def _addpath(machine: Evaluator, count: int, *folders: Any) -> list[Any]:
     """It only says where to look, beneath the folders that may be read."""
     named = [folder.replace("\\", "/") for folder in folders if isinstance(folder, str) and len(folder) < 1000]
-    machine.files.prefixes = list(dict.fromkeys(["", *named, *machine.files.prefixes]))[:_MOST_FOLDERS]
+    working, *others = machine.files.prefixes
+    added = [posixpath.join(working, folder) for folder in named]
+    machine.files.prefixes = [working, *dict.fromkeys([*added, *others])][:_MOST_FOLDERS]
     return []
+
+
+def _run(machine: Evaluator, count: int, name: Any) -> list[Any]:
+    """While a script in another folder runs, that is the working folder."""
+    files, path = machine.files, PurePosixPath(text(name).replace("\\", "/").removesuffix(".m"))
+    if not (found := len(path.parts) > 1 and files.find(f"{path}.m")):
+        return machine.call(str(path), [], 0)
+    outer, files.prefixes = files.prefixes[0], [str(PurePosixPath(found).parent), *files.prefixes[1:]]
+    try:
+        return machine.call(path.name, [], 0)
+    finally:
+        files.prefixes = [outer, *files.prefixes[1:]]
 
 
 def _cd(machine: Evaluator, count: int, *folder: Any) -> list[Any]:
@@ -192,7 +207,7 @@ INTRINSICS: dict[str, Intrinsic] = {
     **dict.fromkeys(("isoctave", "matlab_ver_less_than", "verLessThan"), _constant(False)),
     **dict.fromkeys(("user_has_matlab_license", "license"), _constant(True)),
     "eval": lambda machine, count, code: machine.evaluate(text(code), count),
-    "run": lambda machine, count, name: machine.call(text(name).removesuffix(".m"), [], 0),
+    "run": _run,
     "feval": lambda machine, count, function, *arguments: machine.apply(function, arguments, count),
     "deal": lambda machine, count, *values: list(values) * (count if len(values) == 1 else 1),
     "cd": _cd,
