@@ -55,6 +55,13 @@ def test_octaves_text_format():
     assert str(frame.index[-1]) == "1980Q1"
 
 
+def test_what_a_function_has_captured_is_no_variable():
+    """As Octave 7 saves y = [1 2]; z = @(x) x + y; y = [3 4];"""
+    matrix = "# name: y\n# type: matrix\n# rows: 1\n# columns: 2\n {}\n\n\n".format
+    handle = "# name: z\n# type: function handle\n@<anonymous>\n@(x) x + y\n# length: 1\n"
+    assert mat_variables((matrix("3 4") + handle + matrix("1 2")).encode(), "octave")["y"].tolist() == [[3, 4]]
+
+
 def test_a_matrix_with_dynares_names(tmp_path):
     names = np.array([["y"], ["pi"]], dtype=object)
     scipy.io.savemat(tmp_path / "d.mat", {"DATA__": [[1.0, 2], [3, 4], [5, 6]], "NAMES__": names, "INIT__": "1990M11"})
@@ -125,6 +132,14 @@ def test_the_fields_of_structures_are_series(tmp_path, save):
 def test_a_structure_does_not_lengthen_the_series_beside_it(script):
     frame = script("y = [1 2]; options.grid = 1:5; more.y = [3 4]; more.z = [5 6];")
     assert frame.to_dict("list") == {"y": [1, 2], "more.y": [3, 4], "z": [5, 6]}
+
+
+def test_a_field_does_not_stand_in_for_another_value_of_its_name(script):
+    assert list(script("raw.y = [1 2]; y = log(raw.y) + randn(1, 2);")) == ["raw.y"]
+    assert list(script("raw.y = [1 2]; y = [raw.y; raw.y];")) == ["raw.y"]
+    assert list(script("r = [1 2]; us.gdp = [1 2 3]; uk.gdp = [4 5];")) == ["r", "uk.gdp"]
+    with pytest.raises(DataError, match="different dates"):
+        script("INIT__ = '1990Q1'; r = [1 2]; us.gdp = [4 5]; us.INIT__ = '1980Q1';")
 
 
 def test_a_script_may_loop_call_other_files_and_load_structures(script, tmp_path):

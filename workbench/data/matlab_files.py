@@ -20,7 +20,7 @@ from workbench.matlab.evaluator import Evaluator, File
 from workbench.matlab.files import Files
 from workbench.matlab.interpreter import Interpreter
 from workbench.matlab.intrinsics import read_file
-from workbench.matlab.values import SCALARS, Array, Cell, as_array, is_numeric, plain, text, texts, whole
+from workbench.matlab.values import SCALARS, Array, Cell, Unknown, as_array, is_numeric, plain, text, texts, whole
 
 _MOST_STRUCTURES = 1000  # that are searched for series
 _WORKBOOK_STEPS = 100_000  # so that a loop cannot open one without end
@@ -58,14 +58,23 @@ def series_frame(variables: Mapping[str, Any], source: str) -> pd.DataFrame:
     """
     vectors, start = _vectors(variables, source), variables.get("INIT__")
     outer, fields = max(map(len, vectors.values()), default=0), list[tuple[str, str, Array]]()
-    for prefix, structure in _structures(variables)[1:]:
+    structures = _structures(variables)
+    for prefix, structure in structures[1:]:
         found = [(prefix, n, v) for n, v in _vectors(structure, source).items() if outer in (0, len(v))]
         limit_cells(0, source, columns=len(fields := fields + found))
-        if found and not outer and isinstance(own := structure.get("INIT__"), str):
+        if found and isinstance(own := structure.get("INIT__"), str):
             if isinstance(start, str) and own != start:
                 raise DataError(f"{source} has series with different dates INIT__. Save them in separate files.")
-            start = own
-    uses = Counter([*vectors, *(name for _, name, _ in fields)])
+            start = start if outer else own
+    # A value that is no series, or could not be read, still takes up its name: raw.y must not stand in for y.
+    named = {
+        (prefix, name)
+        for prefix, structure in structures
+        for name, value in structure.items()
+        if isinstance(value, Unknown) or (is_numeric(value) and as_array(value).size > 1)
+    }
+    named |= {("", name) for name in vectors} | {(prefix, name) for prefix, name, _ in fields}
+    uses = Counter(name for _, name in named)
     vectors |= {name if uses[name] == 1 else prefix + name: vector for prefix, name, vector in fields}
     if not vectors:
         raise DataError(

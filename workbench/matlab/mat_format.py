@@ -213,6 +213,11 @@ def _octave_text(text: str, room: _Room) -> dict[str, Any]:
                 return name, {field: plain(item) for field, item in items}
             is_cell = fits and kind == "cell" and len(shape) == 2
             return name, cell((plain(x) for _, x in items), (int(shape[0]), int(shape[1]))) if is_cell else room.unread
+        if kind == "function handle":  # the values that it has captured follow it too
+            if depth > 4 * _DEEPEST:
+                raise ValueError("its functions are nested too deeply")
+            for _ in range(int(header.get("length", 0))):
+                variable(next(blocks), depth + 1)
         if "ndims" in header:
             return name, room.unread
         if kind.endswith("string"):
