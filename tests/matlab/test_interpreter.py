@@ -130,6 +130,20 @@ def test_run_reads_from_the_scripts_own_folder(script, tmp_path):
     assert script("run('raw/prepare.m'); y(3) = load('level.txt');")["y"].tolist() == [[2, 1, 1]]
 
 
+def test_text_files_are_split_by_their_delimiter_alone(script, tmp_path):
+    def read(content, call):
+        (tmp_path / "model").mkdir(exist_ok=True)
+        (tmp_path / "model" / "t.txt").write_text(content)
+        return script(f"y = {call};")["y"].tolist()
+
+    assert read("Jan 1990,5, 6\nFeb 1990,7,8,\n", "csvread('t.txt', 0, 1)") == [[5, 6], [7, 8]]
+    assert read("1990 1\t5\t6\t\n", r"dlmread('t.txt', '\t', 0, 1)") == [[5, 6]]
+    assert read(" 5  6\n", "[dlmread('t.txt'), dlmread('t.txt', ' '), csvread('t.txt')]") == [[5, 6] * 3]
+    for content, delimiter in (("1,5;2,5\n", ";"), ("1\t\t3\n4\t5\t\n", r"\t")):
+        with pytest.raises(DataError, match="line 1 holds something other than numbers"):
+            read(content, f"dlmread('t.txt', '{delimiter}')")
+
+
 def test_clear_all_empties_the_globals():
     assert evaluated("global g; g = 1; clear all; global g; y = isempty(g);")["y"] is True
 

@@ -101,14 +101,23 @@ class Files:
                     continue  # it is an error only if the code gets there
 
 
-def read_numbers(content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0) -> Array:
-    """A text file of numbers and nothing else."""
+def _fields(line: str, delimiters: str) -> list[str]:
+    """By the first of the delimiters that is in the line, or else by spaces, commas and semicolons."""
+    if delimiter := next((mark for mark in delimiters if mark in line), None):
+        return line.rstrip().rstrip(",;" + delimiter).split(delimiter)
+    return re.split(r"\s*+[,;]\s*+|\s++", line.strip().rstrip(",;"))
+
+
+def read_numbers(
+    content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0, *, delimiters: str = ""
+) -> Array:
+    """A text file of numbers and nothing else. An empty field, which MATLAB would read as zero, is refused."""
     rows: list[list[float]] = []
     lines = decode(content, source).split("\n")
     for number, line in enumerate(lines[skipped_rows:], skipped_rows + 1):
-        if words := re.sub("[%#].*", "", line).strip().rstrip(",;"):
+        if (words := re.sub("[%#].*", "", line)).strip().rstrip(",;"):
             try:
-                rows.append([float(word) for word in re.split(r"\s*+[,;]\s*+|\s++", words)[skipped_columns:]])
+                rows.append([float(word) for word in _fields(words, delimiters)[skipped_columns:]])
             except ValueError:
                 raise DataError(f"{source}, line {number} holds something other than numbers.") from None
             if len(rows[-1]) != len(rows[0]):

@@ -86,14 +86,16 @@ def _load(machine: Evaluator, count: int, *words: Any) -> list[Any]:
     return [whole_file][:count]
 
 
-def _csvread(machine: Evaluator, count: int, name: Any, *skipped: Any) -> list[Any]:
+def _csvread(machine: Evaluator, count: int, name: Any, *skipped: Any, delimiters: str = ",") -> list[Any]:
     if len(skipped) > 2:
         raise MatlabError("reading a range of a text file is not supported")
-    return [plain(read_numbers(read_file(machine, name), name, *map(whole, skipped)))]
+    return [plain(read_numbers(read_file(machine, name), name, *map(whole, skipped), delimiters=delimiters))]
 
 
 def _dlmread(machine: Evaluator, count: int, name: Any, *options: Any) -> list[Any]:
-    return _csvread(machine, count, name, *options[bool(options and isinstance(options[0], str)) :])
+    given, *skipped = options if options and isinstance(options[0], str) else ("", *options)
+    delimiters = given.replace("\\t", "\t").replace(" ", "") if given else ";,"
+    return _csvread(machine, count, name, *skipped, delimiters=delimiters)
 
 
 def _addpath(machine: Evaluator, count: int, *folders: Any) -> list[Any]:
