@@ -67,6 +67,19 @@ def test_solvers_pass_on_arguments_and_report_failure():
     assert max(found["none"], found["pole"]) < 0 < found["failed"]
 
 
+def test_the_edge_of_a_penalty_is_no_root():
+    found = evaluated("""[~, ~, edge] = fsolve(@(x) x - 2 + 1e10 * (x > 1), 0.5);
+        [large, ~, flag] = fsolve(@(x) 1e12 * (x^2 - 2), 1);""")
+    assert found["edge"] < 0 < found["flag"]
+    assert found["large"] == pytest.approx(2**0.5, rel=1e-14)
+
+
+@pytest.mark.parametrize("call", ["fsolve(@(x) x^2 + 1, 1)", "csolve(@(x) x^2 + 1, 1)", "fzero(@tan, [1 2])"])
+def test_a_failed_search_is_not_silent(call):
+    with pytest.warns(WorkbenchWarning, match="line 1: .* finds no root"):
+        evaluated(f"x = {call};")
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [

@@ -29,15 +29,15 @@ def limited(*shape: float, most: int = MAX_CELLS) -> None:
 class Budget:
     def __init__(self) -> None:
         self.steps = self.computed = 0
-        self._in_trial = False
+        self.in_trial = False
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        before, is_inner, self._in_trial = self.steps, self._in_trial, True
+        before, is_inner, self.in_trial = self.steps, self.in_trial, True
         try:
             yield
         finally:
-            self._in_trial = is_inner
+            self.in_trial = is_inner
         if not is_inner:
             self.steps = before + math.ceil(TRIAL_SHARE * (self.steps - before))
 

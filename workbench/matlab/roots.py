@@ -18,10 +18,10 @@ SMALLEST_SCALE = 1e-3  # an unknown that is nearer to zero is measured against t
 SOLVED = 1e-8  # the largest residual of a root that is not found by Newton's method
 
 
-def jacobian(function: Residuals, point: Vector, at_point: Vector) -> Vector:
+def jacobian(function: Residuals, point: Vector, at_point: Vector, side: int = 1) -> Vector:
     columns = []
     for index, value in enumerate(point):
-        for step in np.array([1e-8, -1e-8]) * max(abs(value), 0.1):
+        for step in np.array([1e-8, -1e-8]) * side * max(abs(value), 0.1):
             column = (function(point + step * (np.arange(len(point)) == index)) - at_point) / step
             if np.isfinite(column).all():
                 break
@@ -44,7 +44,7 @@ def newton(function: Residuals, point: Vector) -> Vector | None:
         if not np.isfinite(step).all():
             return None
         if np.all(np.abs(step) <= LAST_STEP * np.maximum(np.abs(point), SMALLEST_SCALE)):
-            return point - step
+            return None if _is_at_jump(function, point, current) else point - step
         step *= min(1.0, max(1.0, math.hypot(*point)) / math.hypot(*step))
         for _ in range(HALVINGS):
             trial = function(point - step)
@@ -55,6 +55,17 @@ def newton(function: Residuals, point: Vector) -> Vector | None:
             return None
         point, current = point - step, trial
     return None
+
+
+def _is_at_jump(function: Residuals, point: Vector, current: Vector) -> bool:
+    """A difference across a jump, such as a penalty's, makes the step tiny. The other side's difference does not."""
+    if np.abs(current).max() <= SOLVED:
+        return False
+    try:
+        step = np.linalg.solve(jacobian(function, point, current, side=-1), current)
+    except np.linalg.LinAlgError:
+        return True
+    return not np.all(np.abs(step) <= 1000 * LAST_STEP * np.maximum(np.abs(point), SMALLEST_SCALE))
 
 
 def least_squares(function: Residuals, guess: Vector) -> tuple[Vector, bool]:

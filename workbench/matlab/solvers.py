@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.core.arrays import Vector
+from workbench.core.user_files import caution
 from workbench.matlab import limits, roots
 from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import Evaluator
@@ -76,14 +77,21 @@ def _system(machine: Evaluator, function: Any, guess: Any, extra: Sequence[Any])
     return *problem.result(found, is_root, None), is_root
 
 
+def _warn_if_unnoticed(machine: Evaluator, name: str, is_root: bool, is_flag_taken: bool) -> None:
+    if not (is_root or is_flag_taken or machine.budget.in_trial):
+        caution(f"{machine.place()}: {name} finds no root, and the code goes on with the point where it stopped.")
+
+
 def fsolve(machine: Evaluator, count: int, function: Any, guess: Any, options: Any = None, *extra: Any) -> list[Any]:
     unknowns, residuals, is_root = _system(machine, function, guess, extra)
+    _warn_if_unnoticed(machine, "fsolve", is_root, count > 2)
     return [unknowns, residuals, 1.0 if is_root else -2.0, Partial()]
 
 
 def csolve(machine: Evaluator, count: int, function: Any, guess: Any, *others: Any) -> list[Any]:
     """After the guess come a gradient, a tolerance and a number of steps, and then the function's arguments."""
     unknowns, _, is_root = _system(machine, function, guess, others[3:])
+    _warn_if_unnoticed(machine, "csolve", is_root, count > 1)
     return [unknowns, 0.0 if is_root else 4.0]
 
 
@@ -107,6 +115,7 @@ def fzero(machine: Evaluator, count: int, function: Any, guess: Any, options: An
     unknown, residual = problem.result(np.array([root]), is_root, guess if follows else None)
     for end in items_of(numbers(guess)) if len(start) == 2 else ():
         compared("<", unknown, end)  # a traced root has to stay between them
+    _warn_if_unnoticed(machine, "fzero", is_root, count > 2)
     return [unknown, residual, 1.0 if is_root else -5.0, Partial()]
 
 
