@@ -98,6 +98,8 @@ def test_a_failed_search_is_not_silent(call):
         ("x = 1;\ny = rand(3);\nif y, end", "line 3: rand is not run"),
         ("system('true')", "'system' is neither"),
         ("cd ..", "cd is not supported"),
+        ("y = 1 ...\n% + 2 ...\n + 3;", "line 2: a comment line after"),
+        ("y = [1 2 ...\n%{\n%}\n3 4];", "line 2: a comment line after"),
         ("try, y = inv(0); catch, y = 2; end", "singular"),
         ("try, y = num2str([1 2]); catch, y = 2; end", "one number is needed"),
         ("c = {0, 0}; [c{:}] = deal(1, 2);", "only one cell"),

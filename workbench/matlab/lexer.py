@@ -32,6 +32,7 @@ _COMMAND_WITH_OPTIONS = re.compile(rf"[ \t]++(?=[^\s=(;,%]){_WORDS}")
 _TAKING_OPTIONS = ("load", "save", "clear", "clearvars", "print", "addpath", "cd", "mkdir", "diary", "warning", "pkg")
 _CAUGHT = re.compile(r"[ \t]+(\w+)(?=[ \t]*(?:[\n;,%]|\Z))")
 _UNWANTED = re.compile(r"[ \t]*[,)\]]")
+_COMMENT_LINES = re.compile(r"(?:[ \t]*+[%#][^\n]*+\n)++[ \t]*+")
 _SPELLINGS = {"!=": "~=", "!": "~", "**": "^"}
 _SYMBOLS = {
     symbol: kind
@@ -69,7 +70,7 @@ def _without_block_comments(text: str) -> str:
     for index, line in enumerate(lines):
         depth += line.strip() in ("%{", "#{")
         if depth:
-            lines[index] = ""
+            lines[index] = "%"
             depth -= line.strip() in ("%}", "#}")
     return "\n".join(lines)
 
@@ -93,6 +94,8 @@ class _Lexer:
             listed = bool(self.brackets) and self.brackets[-1] in _LISTS
             if kind == "space" or (word == "\n" and self.brackets and not listed):
                 self.line, spaced = self.line + word.count("\n"), True
+                if word.startswith("..."):
+                    self.pass_comment_lines(listed)
                 continue
             kind, word = self.classified(kind, word, spaced and listed)
             if listed:
@@ -104,6 +107,19 @@ class _Lexer:
             self.line, spaced = self.line + (found[0] == "\n"), False
         if not self.is_formula:
             yield self.token("_BREAK")
+
+    def pass_comment_lines(self, listed: bool) -> None:
+        """Those after '...'. Octave reads on past them; it is refused where ending there would also make sense."""
+        if not (comments := _COMMENT_LINES.match(self.text, self.position)):
+            return
+        if self.previous in _ENDING_VALUE and (listed or not self.brackets):
+            following = self.text[comments.end() : comments.end() + 1]
+            if following.strip(" \r\n;]}") if listed else following in ("+", "-"):
+                raise MatlabError(
+                    "a comment line after '...' may or may not end the line. Begin it with ...", self.line
+                )
+            return
+        self.position, self.line = comments.end(), self.line + comments[0].count("\n")
 
     def classified(self, kind: str, word: str, is_separated: bool) -> tuple[str, str]:
         follows_value = self.previous in _ENDING_VALUE and not is_separated
