@@ -159,6 +159,13 @@ def test_text_files_are_split_by_their_delimiter_alone(script, tmp_path):
             read(content, f"dlmread('t.txt', '{delimiter}')")
 
 
+def test_filling_a_matrix_counts_only_the_copies_that_are_kept(script, monkeypatch):
+    monkeypatch.setattr(limits, "COMPUTED", 50_000)
+    assert script("x = zeros(40, 10); for i = 1:400, x(i) = i; end")["x"].sum() == 400 * 401 / 2
+    with pytest.raises(DataError, match="computes over the limit"):
+        script("x = zeros(40, 10); for i = 1:400, x(i) = i; kept = @() x; eval(sprintf('k%d = kept;', i)); end")
+
+
 def test_clear_all_empties_the_globals():
     assert evaluated("global g; g = 1; clear all; global g; y = isempty(g);")["y"] is True
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -214,7 +215,10 @@ class Interpreter(Evaluator):
                 steps.insert(0, ("parentheses", target.children))
             if (name := target.value) != "~":
                 scope = self.scope_of(name)
+                before, size = _watched(scope.get(name) if steps else None)
                 scope[name] = self._changed(scope.get(name, EMPTY), steps, value, is_deletion) if steps else value
+                if before and before() is None:  # the copy has taken its place, and needs no further memory
+                    self.budget.computed -= min(size, getattr(scope[name], "nbytes", 0)) // 8
 
     def _changed(self, base: Any, steps: Sequence[Step], value: Any, is_deletion: bool) -> Any:
         """A copy of `base` with the value at the end of the steps."""
@@ -377,6 +381,13 @@ class Interpreter(Evaluator):
         # A steady-state file that gives up often sets only its flag, so a missing result is an error only when used.
         unset = (Unknown(f"{name} ends without a value for '{output}'") for output in function.outputs)
         return [missing if result is None else result for result, missing in zip(results, unset, strict=False)]
+
+
+def _watched(value: Any) -> tuple[weakref.ref[Any] | None, int]:
+    """A way to see that a matrix's memory has been freed, and its bytes."""
+    if type(value) is np.ndarray and value.base is None and value.dtype != object:
+        return weakref.ref(value), value.nbytes
+    return None, 0
 
 
 def _bound(inputs: Sequence[str], arguments: Sequence[Any]) -> dict[str, Any] | None:
