@@ -111,6 +111,7 @@ def test_a_failed_search_is_not_silent(call):
         ("y = std([1 2; 3 4], 2);", "the dimension is the third"),
         ("y = diff([1 4; 9 20], 2);", "Give the dimension"),
         ("y = gammaln(-0.5);", "not real"),
+        ("y = [1 2] > 0; y(1) = NaN;", "NaN cannot be put"),
     ],
     ids=lambda text: text[:30],
 )

@@ -260,6 +260,19 @@ def _any(value: Any, *dimension: Any) -> Any:
     return _along(np.any, keepdims=True)(binary("&", value, compared("==", value, value)), *dimension)
 
 
+def _keeping_masks(function: Function) -> Function:
+    """What only picks or moves the elements of a logical array gives one, which selects when it is an index."""
+
+    def apply(value: Any, *others: Any) -> Any:
+        result = function(value, *others)
+        operands = (value, *others) if len(others) == 1 else (value,)  # max(a, b), or max(a, [], dimension)
+        if any(as_array(operand).dtype != bool for operand in operands):
+            return result
+        return (logical(result[0]), *result[1:]) if isinstance(result, tuple) else logical(result)
+
+    return apply
+
+
 def _filled(value: float) -> Function:
     return lambda *lengths: np.full(shape_from(lengths), value)
 
@@ -280,11 +293,11 @@ def _sign(value: Any) -> Any:
 TRACEABLE: dict[str, Function] = {
     **{name: _elementwise(name) for name in ("exp", "log", "sqrt", "abs", "erf", "erfc")},
     **{name: _elementwise(name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
-    **{name: partial(_extreme, name) for name in ("min", "max")},
+    **{name: _keeping_masks(partial(_extreme, name)) for name in ("min", "max")},
     **{name: partial(_part, name) for name in ("real", "imag")},
     **{"normcdf": _normcdf, "normpdf": _normpdf, "norminv": _norminv, "logncdf": _logncdf, "lognpdf": _lognpdf},
     **{"sum": _sum, "prod": _along(np.prod, keepdims=True), "cumsum": _along(np.cumsum), "cumprod": _along(np.cumprod)},
-    **{"mean": _mean, "diff": _diff, "diag": _diag, "kron": _kron, "find": _find, "logical": logical},
+    **{"mean": _mean, "diff": _diff, "kron": _kron, "find": _find, "logical": logical},
     "logninv": lambda *arguments: _exp(_norminv(*arguments)),
     "ln": _elementwise("log"),
     "log10": lambda value: _over(_log(value), math.log(10)) if is_traced(value) else np.emath.log10(numbers(value)),
@@ -296,7 +309,8 @@ TRACEABLE: dict[str, Function] = {
     "sign": lambda value: _sign(value) if is_traced(value) else np.sign(_real(value)),
     "cbrt": lambda value: _times(_sign(value), _power(each("abs", value), 1 / 3)),
     "double": numbers,
-    "full": numbers,
+    "full": _keeping_masks(numbers),
+    "diag": _keeping_masks(_diag),
     "transpose": lambda value: unary(".'", value),
     "flipud": lambda value: as_array(value)[::-1],
     "fliplr": lambda value: as_array(value)[:, ::-1],
@@ -325,12 +339,13 @@ PLAIN: dict[str, Function] = {
     **{"mod": partial(_remainder, np.mod, np.positive), "rem": partial(_remainder, np.fmod, lambda x: x * math.nan)},
     **{"gamma": _gamma, "gammaln": _gammaln, "erfinv": _special("erfinv")},
     **{"std": _spread(np.std), "var": _spread(np.var), "median": _along(np.median, keepdims=True)},
-    **{"detrend": _detrend, "sort": _sort, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
+    **{"detrend": _detrend, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
     "nanmean": _along(np.nanmean, keepdims=True),
     "eye": lambda *lengths: np.eye(*shape_from(lengths)),
     "rcond": lambda value: 1 / np.linalg.cond(_square(value), 1),
     "det": lambda value: np.linalg.det(_square(value)),
     "chol": lambda value: np.linalg.cholesky(_square(value).T).T,
-    "tril": lambda value: np.tril(numbers(value)),
-    "triu": lambda value: np.triu(numbers(value)),
+    "sort": _keeping_masks(_sort),
+    "tril": _keeping_masks(lambda value: np.tril(numbers(value))),
+    "triu": _keeping_masks(lambda value: np.triu(numbers(value))),
 }

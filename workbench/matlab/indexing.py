@@ -11,7 +11,21 @@ from workbench.core.user_files import MAX_CELLS
 from workbench.matlab import limits
 from workbench.matlab.errors import MatlabError, Raised
 from workbench.matlab.limits import limited
-from workbench.matlab.values import EMPTY, Array, Cell, Names, as_array, cell, is_text, numbers, plain, size_text
+from workbench.matlab.operators import compared, logical
+from workbench.matlab.values import (
+    EMPTY,
+    UNSET,
+    Array,
+    Cell,
+    Names,
+    as_array,
+    cell,
+    is_numeric,
+    is_text,
+    numbers,
+    plain,
+    size_text,
+)
 
 
 def _positions(index: Any, length: int, growing: bool = False) -> Array:
@@ -87,7 +101,8 @@ def _grown(array: Array, shape: tuple[int, int], value: Array) -> Array:
     elif is_text(value):
         grown = np.full(shape, " ")
     else:
-        grown = np.full(shape, 0.0, dtype=np.result_type(array, value) if array.size else value.dtype)
+        is_new = array is UNSET or not is_numeric(array)
+        grown = np.full(shape, 0.0, dtype=value.dtype if is_new else np.result_type(array, value))
     if array.size:
         grown[: len(array), : array.shape[1]] = array
     return grown
@@ -100,6 +115,10 @@ def assigned(target: Any, indices: Sequence[Any], given: Any) -> Any:
     value = cell([given]) if isinstance(array, Cell) and not isinstance(given, Cell) else as_array(given)
     if array.size and (is_text(array), isinstance(array, Cell)) != (is_text(value), isinstance(value, Cell)):
         raise MatlabError("numbers, text and cells cannot share an array")
+    if array.dtype == bool and is_numeric(value):  # a mask stays one
+        if np.any(compared("~=", value, value)):
+            raise Raised("NaN cannot be put in a logical array")
+        value = as_array(logical(value))
     if len(indices) == 1:
         where = _positions(indices[0], array.size, growing=1 in array.shape or not array.size)
         if value.size not in (1, len(where)):

@@ -26,6 +26,7 @@ from workbench.matlab.text import STRUCTURAL, TEXTUAL
 from workbench.matlab.traced import Trace
 from workbench.matlab.values import (
     EMPTY,
+    UNSET,
     Cell,
     Handle,
     Partial,
@@ -216,7 +217,7 @@ class Interpreter(Evaluator):
             if (name := target.value) != "~":
                 scope = self.scope_of(name)
                 before, size = _watched(scope.get(name) if steps else None)
-                scope[name] = self._changed(scope.get(name, EMPTY), steps, value, is_deletion) if steps else value
+                scope[name] = self._changed(scope.get(name, UNSET), steps, value, is_deletion) if steps else value
                 if before and before() is None:  # the copy has taken its place, and needs no further memory
                     self.budget.computed -= min(size, getattr(scope[name], "nbytes", 0)) // 8
 
@@ -230,7 +231,7 @@ class Interpreter(Evaluator):
             if not is_new and not isinstance(base, dict):
                 raise Raised(f"{kind_of(base)} has no fields")
             fields, name = {} if is_new else type(base)(base), text(self.value(nodes[0]))
-            inner = self.field(fields, name) if name in fields or isinstance(fields, Partial) else EMPTY
+            inner = self.field(fields, name) if name in fields or isinstance(fields, Partial) else UNSET
             fields[name] = self._changed(inner, rest, value, is_deletion)
             return self.counted(fields)
         indices = self.indices(base, nodes)

@@ -204,4 +204,6 @@ def concatenate(parts: Sequence[Any], axis: int) -> Any:
     if len({array.shape[1 - axis] for array in arrays}) > 1:
         raise Raised(f"cannot join the sizes {', '.join(list(dict.fromkeys(map(size_text, arrays)))[:5])}")
     joined = np.asarray(np.concatenate(arrays, axis)) if arrays else EMPTY
+    if joined.dtype == bool and any(is_numeric(part) and as_array(part).dtype != bool for part in parts):
+        joined = joined.astype(float)  # [] is not logical
     return cell(joined.ravel("F"), (len(joined), joined.shape[1])) if is_cell else plain(joined)

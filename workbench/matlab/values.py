@@ -21,6 +21,7 @@ from workbench.matlab.traced import Traced, value_of
 Array = np.ndarray[Any, Any]
 SCALARS = (float, bool, complex, Traced)
 EMPTY = np.zeros((0, 0))
+UNSET = np.zeros((0, 0))  # a variable or field before its first elements are set; unlike [], it may become logical
 
 
 class Cell(np.ndarray):
