@@ -51,11 +51,18 @@ def test_the_language_is_octaves():
 
 
 def test_distributions_are_scipys():
-    x, normal, lognormal = [-1, 0, 0.3, 2], stats.norm(0.2, 0.7), stats.lognorm(0.7, scale=np.exp(0.2))
+    x, normal, lognormal = [-1, 0, 0.3, 2, np.nan], stats.norm(0.2, 0.7), stats.lognorm(0.7, scale=np.exp(0.2))
     expected = {"normcdf": normal.cdf, "normpdf": normal.pdf, "norminv": normal.ppf}
     expected |= {"logncdf": lognormal.cdf, "lognpdf": lognormal.pdf, "logninv": lognormal.ppf}
     for name, function in expected.items():
         np.testing.assert_allclose(evaluated(f"y = {name}({x}, 0.2, 0.7);")["y"][0], function(x), 1e-13, err_msg=name)
+        assert np.isnan(evaluated(f"y = [{name}(NaN), {name}(0.3, 0.2, -0.7)];")["y"]).all(), name
+
+
+def test_demean_passes_over_gaps_as_dynares_does():
+    found = evaluated("row = demean([1 NaN 3]); table = demean([1 2; NaN 4; 5 9]);")
+    np.testing.assert_array_equal(found["row"], [[-1, np.nan, 1]])
+    np.testing.assert_array_equal(found["table"], [[-2, -3], [np.nan, -1], [2, 4]])
 
 
 def test_solvers_pass_on_arguments_and_report_failure():

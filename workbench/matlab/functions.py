@@ -61,7 +61,7 @@ _sum = _along(np.sum, keepdims=True)
 
 def _mean(value: Any, *options: Any) -> Any:
     if options and isinstance(options[-1], str) and options[-1] == "omitnan":
-        return _sum(_without_nan(value), *options[:-1]) / _sum(compared("==", value, value), *options[:-1])
+        return _over(_sum(_without_nan(value), *options[:-1]), _sum(compared("==", value, value), *options[:-1]))
     return _over(_sum(value, *options), _sum(np.ones(shape_of(value)), *options))
 
 
@@ -207,10 +207,14 @@ def _part(name: str, value: Any) -> Any:
     return value if name == "real" else np.zeros(shape_of(value))
 
 
+def _deviation(sd: Any) -> Any:
+    """NaN unless it is positive."""
+    outside = _real(present(sd)) <= 0
+    return _times(sd, np.where(outside, math.nan, 1.0)) if outside.any() else sd
+
+
 def _standardised(value: Any, mean: Any, sd: Any) -> Any:
-    if np.any(_real(present(sd)) <= 0):
-        sd = _times(sd, np.where(_real(present(sd)) <= 0, math.nan, 1.0))
-    return _over(_minus(value, mean), sd)
+    return _over(_minus(value, mean), _deviation(sd))
 
 
 def _normcdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
@@ -222,11 +226,13 @@ def _normpdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
 
 
 def _norminv(probability: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
-    return _plus(mean, _times(sd, each("norminv", probability)))
+    return _plus(mean, _times(_deviation(sd), each("norminv", probability)))
 
 
 def _logncdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
-    return _normcdf(_log(value if np.all(_real(present(value)) > 0) else each("max", value, 0.0)), mean, sd)
+    if not np.all(_real(present(value)) > 0):  # MATLAB's max would turn NaN into 0
+        value = each("max", value, 0.0) if is_traced(value) else np.maximum(numbers(value), 0.0)
+    return _normcdf(_log(value), mean, sd)
 
 
 def _lognpdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
@@ -321,7 +327,7 @@ TRACEABLE: dict[str, Function] = {
     "squeeze": lambda value: value,
     "trace": lambda value: _sum(_diag(_square(value))),
     "inv": lambda value: solved(_square(value), np.eye(len(numbers(value)))),
-    "demean": lambda value: _minus(value, _mean(value)),
+    "demean": lambda value: _minus(value, _mean(value, "omitnan")),
     "not": lambda value: unary("~", value),
     "any": _any,
     "all": lambda value, *dimension: _along(np.all, keepdims=True)(logical(value), *dimension),
