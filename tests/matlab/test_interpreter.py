@@ -11,6 +11,7 @@ from scipy import stats
 from workbench.core.errors import DataError, WorkbenchWarning
 from workbench.data.matlab_files import script_variables
 from workbench.matlab import limits
+from workbench.matlab.errors import NotReal, Raised
 from workbench.matlab.evaluator import File
 from workbench.matlab.files import PATH_VARIABLE, Files
 from workbench.matlab.interpreter import Interpreter
@@ -172,6 +173,16 @@ def test_filling_a_matrix_counts_only_the_copies_that_are_kept(script, monkeypat
     assert script("x = zeros(40, 10); for i = 1:400, x(i) = i; end")["x"].sum() == 400 * 401 / 2
     with pytest.raises(DataError, match="computes over the limit"):
         script("x = zeros(40, 10); for i = 1:400, x(i) = i; kept = @() x; eval(sprintf('k%d = kept;', i)); end")
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["chol(-1)", "roots([1 NaN])", "norm(NaN(2))", r"NaN(2, 1) \ [1; 1]", "1:NaN", "1:z", "zeros(NaN)", "z(z)"],
+)
+def test_numbers_gone_bad_end_only_that_point_of_an_estimation(code):
+    """Any other error of a steady-state file ends the whole estimation."""
+    with pytest.raises((Raised, NotReal)):
+        evaluated(f"z = sqrt(-1); y = {code};")
 
 
 def test_clear_all_empties_the_globals():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.core.detrending import linear_cycle
-from workbench.matlab.errors import MatlabError, NotReal
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.limits import limited
 from workbench.matlab.operators import binary, compared, concatenate, each, factorisable, logical, solved, unary
 from workbench.matlab.values import (
@@ -154,6 +154,13 @@ def _eigenvalues(value: Any) -> Array:
     """MATLAB sorts those of a symmetric matrix, and leaves the others in LAPACK's order."""
     matrix = _square(value)
     return (np.linalg.eigvalsh if np.array_equal(matrix, matrix.conj().T) else np.linalg.eigvals)(matrix)[:, None]
+
+
+def _cholesky(value: Any) -> Array:
+    try:
+        return np.linalg.cholesky(_square(value).T).T
+    except np.linalg.LinAlgError:
+        raise Raised("chol needs a positive definite matrix") from None
 
 
 def _roots(coefficients: Any) -> Array:
@@ -350,7 +357,7 @@ PLAIN: dict[str, Function] = {
     "eye": lambda *lengths: np.eye(*shape_from(lengths)),
     "rcond": lambda value: 1 / np.linalg.cond(_square(value), 1),
     "det": lambda value: np.linalg.det(_square(value)),
-    "chol": lambda value: np.linalg.cholesky(_square(value).T).T,
+    "chol": _cholesky,
     "sort": _keeping_masks(_sort),
     "tril": _keeping_masks(lambda value: np.tril(numbers(value))),
     "triu": _keeping_masks(lambda value: np.triu(numbers(value))),

@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.core.user_files import MAX_CELLS
 from workbench.matlab import limits
-from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.limits import limited
 from workbench.matlab.operators import compared, logical
 from workbench.matlab.values import (
@@ -34,7 +34,7 @@ def _positions(index: Any, length: int, growing: bool = False) -> Array:
         return np.arange(length)
     flat = numbers(index).ravel("F")
     if flat.dtype.kind != "f":
-        raise MatlabError("an index must be a plain real number")
+        raise (NotReal if flat.dtype.kind == "c" else MatlabError)("an index must be a plain real number")
     flat = np.flatnonzero(flat) + 1.0 if as_array(index).dtype == bool else flat
     if (bad := flat[~((flat >= 1) & (flat % 1 == 0) & (flat <= (MAX_CELLS if growing else length)))]).size:
         problem = f"the index {bad[0]:g} is not a whole number from 1 to {length}"

@@ -15,7 +15,7 @@ import numpy as np
 from workbench.core.errors import DataError, counted, suggestion
 from workbench.core.user_files import caution, decode, shortened
 from workbench.matlab import indexing, limits
-from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import Evaluator, File, Frame
 from workbench.matlab.files import Files
 from workbench.matlab.functions import PLAIN, TRACEABLE
@@ -285,6 +285,8 @@ class Interpreter(Evaluator):
             return self._enough(name, self._built_in(name, arguments, count), count)
         except DataError as error:
             raise MatlabError(str(error)) from None
+        except np.linalg.LinAlgError:
+            raise NotReal(f"{name} fails on these numbers, as it does on NaN or Inf") from None
         except _MISUSE:
             given = ", ".join(f"{kind_of(a)} of size {'x'.join(map(str, shape_of(a)))}" for a in arguments[:4])
             raise MatlabError(f"{name} with {counted(len(arguments), 'argument')} ({given}) is not supported") from None

@@ -158,7 +158,7 @@ def _clear(machine: Evaluator, count: int, *words: Any) -> list[Any]:
 def _error(machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
     if len(arguments) > 1 and re.fullmatch(r"[\w:]+:\w+", text(arguments[0])[:200]):
         arguments = arguments[1:]  # the first is its identifier
-    if len(arguments) == 1 and isinstance(arguments[0], str) and not arguments[0]:
+    if len(arguments) == 1 and not isinstance(arguments[0], Unknown) and 0 in shape_of(arguments[0]):
         return []
     try:
         message = sprintf(*map(present, arguments)) if len(arguments) > 1 else text(arguments[0])

@@ -146,7 +146,8 @@ def solved(matrix: Array, right: Array) -> Any:
     limited(matrix.size * right.shape[1] * (30 if traced else 0.01))
     if len(matrix) != matrix.shape[1]:
         if traced or not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix) < matrix.shape[1]:
-            raise MatlabError("least squares is supported only for finite numbers, with independent columns")
+            kind = MatlabError if traced or len(matrix) < matrix.shape[1] else Singular
+            raise kind("least squares is supported only for finite numbers, with independent columns")
         return plain(np.linalg.lstsq(matrix, right, rcond=None)[0])
     try:
         return plain(_eliminated(matrix, right) if traced else np.linalg.solve(matrix, right))
@@ -175,6 +176,8 @@ def _eliminated(matrix: Array, right: Array) -> Array:
 def colon(first: float, step: float, last: float) -> Any:
     """A range that reaches `last` but for rounding ends exactly there."""
     steps = max((last - first) / step, -1.0) if step else -1.0
+    if math.isnan(steps):
+        raise NotReal("the length of this range is NaN")
     limited(steps)
     if math.isinf(step):
         return first if first == last or (last > first) == (step > 0) else np.zeros((1, 0))

@@ -6,6 +6,7 @@ dimensions: of those numbers, of single characters, or a `Cell`. A structure is 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 
 from workbench.core.user_files import MAX_CELLS
 from workbench.matlab import limits
-from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.syntax import Node
 from workbench.matlab.traced import Traced, value_of
 
@@ -157,13 +158,14 @@ def scalar(value: Any) -> float:
     if type(value) is not float and numbers(value).size != 1:  # MATLAB often takes more
         raise MatlabError(f"one number is needed, not {size_text(value)}")
     if not isinstance(number := single(value), float):
-        raise MatlabError("a plain real number is needed")
+        raise (NotReal if isinstance(number, complex) else MatlabError)("a plain real number is needed")
     return number
 
 
 def whole(value: Any) -> int:
     if not scalar(value).is_integer() or not 0 <= scalar(value) <= MAX_CELLS:
-        raise MatlabError(f"a whole number from 0 to {MAX_CELLS:,} is needed, not {scalar(value):g}")
+        kind = MatlabError if math.isfinite(scalar(value)) else NotReal
+        raise kind(f"a whole number from 0 to {MAX_CELLS:,} is needed, not {scalar(value):g}")
     return int(scalar(value))
 
 

@@ -114,3 +114,7 @@ selected = [series(complete), series(mask), series(fresh), series(own.mask), ser
     series(max(mask, complete)), series(max(complete, 1)), series(sort(complete)), series(full(complete)), ...
     A(tril(true(3)))', A(triu(true(3)))', A(diag(complete))', series(max([mask; mask], [], 1))];
 clear own
+
+% What is an error
+try, chol([1 2; 2 1]); definite = 1; catch, definite = 0; end
+error([]);
