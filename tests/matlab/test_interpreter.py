@@ -11,7 +11,7 @@ from scipy import stats
 from workbench.core.errors import DataError, WorkbenchWarning
 from workbench.data.matlab_files import script_variables
 from workbench.matlab import limits
-from workbench.matlab.errors import NotReal, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import File
 from workbench.matlab.files import PATH_VARIABLE, Files
 from workbench.matlab.interpreter import Interpreter
@@ -183,6 +183,28 @@ def test_numbers_gone_bad_end_only_that_point_of_an_estimation(code):
     """Any other error of a steady-state file ends the whole estimation."""
     with pytest.raises((Raised, NotReal)):
         evaluated(f"z = sqrt(-1); y = {code};")
+
+
+@pytest.mark.parametrize(
+    ("content", "call"),
+    [
+        ("1\n#N/A\n3\n", "csvread('t.txt')"),
+        ("1\n#DIV/0!\n3\n", "load('t.txt')"),
+        ("1,2\n,\n3,4\n", "csvread('t.txt')"),
+        ("1\t2\n\t\n3\t4\n", r"dlmread('t.txt', '\t')"),
+        ("\n5%,6\n7%,8\n", "dlmread('t.txt')"),
+    ],
+)
+def test_no_row_or_column_of_a_text_file_is_dropped(tmp_path, content, call):
+    """Octave's csvread and dlmread keep each, with zeros for the gaps."""
+    (tmp_path / "t.txt").write_text(content)
+    with pytest.raises(MatlabError, match="line 2 holds something other than numbers"):
+        evaluated(f"y = {call};", tmp_path)
+
+
+def test_load_skips_comments_and_names_the_variable_as_octave_does(tmp_path):
+    (tmp_path / "2-b.txt").write_text("# Source\n1 2 % first\n\n3 4\n")
+    assert evaluated("load 2-b.txt", tmp_path)["X2_b"].tolist() == [[1, 2], [3, 4]]
 
 
 def test_clear_all_empties_the_globals():

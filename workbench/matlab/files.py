@@ -18,6 +18,7 @@ from workbench.matlab.errors import MatlabError, Raised
 from workbench.matlab.values import Array
 
 PATH_VARIABLE = "WORKBENCH_MATLAB_PATH"
+_COMMENT = re.compile(r"(?:%|#(?!N/A|NV\b|[A-Z/0]++[!?])).*")  # not a spreadsheet's #N/A or #DIV/0!
 
 
 class Files:
@@ -109,15 +110,19 @@ def _fields(line: str, delimiters: str) -> list[str]:
 
 
 def read_numbers(
-    content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0, *, delimiters: str = ""
+    content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0, *, delimiters: str | None = None
 ) -> Array:
-    """A text file of numbers and nothing else. An empty field, which MATLAB would read as zero, is refused."""
+    """A text file of numbers and nothing else. An empty field, which MATLAB would read as zero, is refused.
+
+    Only `load`, which names no `delimiters`, knows comments.
+    """
     rows: list[list[float]] = []
     lines = decode(content, source).split("\n")
     for number, line in enumerate(lines[skipped_rows:], skipped_rows + 1):
-        if (words := re.sub("[%#].*", "", line)).strip().rstrip(",;"):
+        words = _COMMENT.sub("", line) if line and delimiters is None else line
+        if words.strip() or (delimiters and delimiters in words):
             try:
-                rows.append([float(word) for word in _fields(words, delimiters)[skipped_columns:]])
+                rows.append([float(word) for word in _fields(words, delimiters or "")[skipped_columns:]])
             except ValueError:
                 raise DataError(f"{source}, line {number} holds something other than numbers.") from None
             if len(rows[-1]) != len(rows[0]):

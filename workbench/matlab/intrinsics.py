@@ -80,7 +80,7 @@ def _load(machine: Evaluator, count: int, *words: Any) -> list[Any]:
         whole_file = variables = {key: plain(value) for key, value in found.items() if key in wanted or not wanted}
     else:
         whole_file = machine.counted(plain(read_numbers(read_file(machine, name), name)))
-        variables = {path.stem: whole_file}
+        variables = {re.sub(r"^(?![A-Za-z])", "X", re.sub(r"\W", "_", path.stem)): whole_file}
     for key, value in () if count else variables.items():
         machine.scope_of(key)[key] = value
     return [whole_file][:count]
