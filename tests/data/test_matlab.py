@@ -55,11 +55,19 @@ def test_octaves_text_format():
     assert str(frame.index[-1]) == "1980Q1"
 
 
-def test_what_a_function_has_captured_is_no_variable():
+def test_what_a_function_or_an_object_holds_is_no_variable():
     """As Octave 7 saves y = [1 2]; z = @(x) x + y; y = [3 4];"""
     matrix = "# name: y\n# type: matrix\n# rows: 1\n# columns: 2\n {}\n\n\n".format
     handle = "# name: z\n# type: function handle\n@<anonymous>\n@(x) x + y\n# length: 1\n"
     assert mat_variables((matrix("3 4") + handle + matrix("1 2")).encode(), "octave")["y"].tolist() == [[3, 4]]
+    instance = "# name: z\n# type: class\n# classname: old\n# length: 1\n"
+    field = "# name: y\n# type: cell\n# rows: 1\n# columns: 1\n" + matrix("1 2").replace("y\n", "<cell-element>\n")
+    assert mat_variables((matrix("3 4") + instance + field).encode(), "octave")["y"].tolist() == [[3, 4]]
+
+
+def test_octaves_text_format_cut_short():
+    with pytest.raises(DataError, match="cut short"):
+        mat_variables(b"# name: y\n# type: matrix\n# rows: 3\n# columns: 1\n 1\n 2\n", "octave")
 
 
 def test_a_matrix_with_dynares_names(tmp_path):
@@ -77,6 +85,10 @@ def save_version_7_3(path, variables):
             item, kind = group.create_group(name), "struct"
             for field, inner in value.items():
                 write(item, field, inner)
+            fields = np.empty(len(value), dtype=object)
+            for at, field in enumerate(value):
+                fields[at] = np.array(list(field), dtype="S1")
+            item.attrs.create("MATLAB_fields", fields, dtype=h5py.vlen_dtype(np.dtype("S1")))
         elif isinstance(value, list):
             references = [[write(file.require_group("#refs#"), f"{name}{at}", x).ref for at, x in enumerate(value)]]
             item, kind = group.create_dataset(name, data=references, dtype=h5py.ref_dtype), "cell"
@@ -127,6 +139,22 @@ def test_the_fields_of_structures_are_series(tmp_path, save):
     save(tmp_path / "d.mat", {"data": {"us": us, "ea": ea}})
     expected = {"data.us.gdp": [1, 3, 5], "rate": [2, 4, 6], "data.ea.gdp": [-1, -3, -5]}
     assert wb.read_data(tmp_path / "d.mat").to_dict("list") == expected
+
+
+@pytest.mark.parametrize("save", [scipy.io.savemat, save_version_7_3])
+def test_fields_keep_their_order(script, tmp_path, save):
+    save(tmp_path / "d.mat", {"p": {"rho": np.array([[1.0]]), "alpha": np.array([[2.0]])}})
+    assert script("load d; y = cell2mat(struct2cell(p));")["y"].tolist() == [1, 2]
+
+
+def test_what_load_cannot_read_still_replaces_the_variable(script, tmp_path):
+    scipy.io.savemat(tmp_path / "d.mat", {"y": [1j, 2], "z": [3.0, 4]}, format="4")
+    assert list(script("y = [1 2]; load d")) == ["z"]
+
+
+def test_a_name_of_two_columns_is_refused(script):
+    with pytest.raises(DataError, match="'y' more than once"):
+        script("DATA__ = [1 2; 3 4]; NAMES__ = {'y', 'y'};")
 
 
 def test_a_structure_does_not_lengthen_the_series_beside_it(script):

@@ -37,6 +37,8 @@ def _vectors(variables: Mapping[str, Any], source: str) -> dict[str, Array]:
             raise DataError(f"{source}: NAMES__ must hold the names of the columns of DATA__, as text.") from None
         if len(names) != table.shape[1]:
             raise DataError(f"{source}: DATA__ has {table.shape[1]} columns, but NAMES__ has {len(names)} names.")
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            raise DataError(f"{source}: NAMES__ has '{shortened(twice[0])}' more than once.")
         arrays |= {name: table[:, [at]] for at, name in enumerate(names)}
     return {name: array.ravel() for name, array in arrays.items() if array.size > 1 and 1 in array.shape}
 

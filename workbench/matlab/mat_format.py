@@ -64,7 +64,7 @@ def mat_variables(content: bytes, source: str, budget: Budget | None = None) -> 
         elif order := {b"IM": "<", b"MI": ">"}.get(content[126:128]):
             variables = _version_5(content, order, room)
         else:
-            variables = _version_4(content, source)
+            variables = _version_4(content, room)
     if budget:
         budget.spend(room.nested // 2 + room.unpacked // 200, room.cells + room.nested)
     return variables
@@ -75,16 +75,16 @@ def _text(codes: Any) -> Any:
     return plain(np.ascontiguousarray(codes, dtype=np.uint32).clip(1, 0x10FFFF).view("U1"))
 
 
-def _version_4(content: bytes, source: str) -> dict[str, Any]:
+def _version_4(content: bytes, room: _Room) -> dict[str, Any]:
     import scipy.io
 
     if 0 not in content[:4]:
         raise ValueError("it has no MATLAB header")
     listed = scipy.io.whosmat(io.BytesIO(content))
-    limit_cells(sum(abs(math.prod(map(int, shape))) for _, shape, _ in listed), source)
+    limit_cells(sum(abs(math.prod(map(int, shape))) for _, shape, _ in listed), room.source)
     names = [name for name, _, kind in listed if kind in ("double", "char")]
     loaded = scipy.io.loadmat(io.BytesIO(content), variable_names=names)
-    return {
+    return {name: room.unread for name, _, _ in listed} | {
         name: text_rows(value.tolist()) if value.dtype.kind == "U" else value.astype(float)
         for name, value in loaded.items()
         if value.dtype.kind in "fiuU"
@@ -168,7 +168,9 @@ def _version_7_3(content: bytes, room: _Room) -> dict[str, Any]:
 
     def members(group: Any, depth: int) -> dict[str, Any]:
         names = [name for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink) and name[0] != "#"]
-        return {name: value(group[name], depth) for name in names}
+        # HDF5 sorts them, but struct2cell and fieldnames go by the order in which they were made.
+        order = {letters.tobytes().decode(): at for at, letters in enumerate(group.attrs.get("MATLAB_fields", ()))}
+        return {name: value(group[name], depth) for name in sorted(names, key=lambda name: order.get(name, 0))}
 
     def value(item: Any, depth: int) -> Any:
         kind = item.attrs.get("MATLAB_class", b"double")
@@ -213,9 +215,9 @@ def _octave_text(text: str, room: _Room) -> dict[str, Any]:
                 return name, {field: plain(item) for field, item in items}
             is_cell = fits and kind == "cell" and len(shape) == 2
             return name, cell((plain(x) for _, x in items), (int(shape[0]), int(shape[1]))) if is_cell else room.unread
-        if kind == "function handle":  # the values that it has captured follow it too
+        if kind in ("function handle", "class"):  # the values that it holds follow it too
             if depth > 4 * _DEEPEST:
-                raise ValueError("its functions are nested too deeply")
+                raise ValueError("its objects are nested too deeply")
             for _ in range(int(header.get("length", 0))):
                 variable(next(blocks), depth + 1)
         if "ndims" in header:
@@ -225,7 +227,10 @@ def _octave_text(text: str, room: _Room) -> dict[str, Any]:
         words = [row.replace("NA", "NaN").split() for row in rows]
         if kind not in ("scalar", "matrix", "float matrix", "bool") or not room.takes(sum(map(len, words)), depth):
             return name, room.unread
+        shape = [header.get("rows", "1"), header.get("columns", "1")]
         matrix = np.array(words, dtype=float, ndmin=2) if words else np.zeros((0, 0))
+        if matrix.size != math.prod(map(int, shape)):
+            raise ValueError("it is damaged or cut short")
         return name, matrix.astype(bool) if kind == "bool" else matrix
 
     return dict(variable(block, 0) for block in blocks)
