@@ -120,6 +120,10 @@ def test_a_failed_search_is_not_silent(call):
         ("y = diff([1 4; 9 20], 2);", "Give the dimension"),
         ("y = gammaln(-0.5);", "not real"),
         ("y = [1 2] > 0; y(1) = NaN;", "NaN cannot be put"),
+        ("c = repmat({1}, 300);", "over the limit of 50,000"),
+        ("w = zeros(1e6, 0); w(:, :); w(:, :);", "steps"),
+        ("y = cell2mat(cell(1e5, 0));", "steps"),
+        ("y = detrend(ones(2, 1000));", "steps"),
     ],
     ids=lambda text: text[:30],
 )
@@ -205,6 +209,13 @@ def test_no_row_or_column_of_a_text_file_is_dropped(tmp_path, content, call):
 def test_load_skips_comments_and_names_the_variable_as_octave_does(tmp_path):
     (tmp_path / "2-b.txt").write_text("# Source\n1 2 % first\n\n3 4\n")
     assert evaluated("load 2-b.txt", tmp_path)["X2_b"].tolist() == [[1, 2], [3, 4]]
+
+
+def test_the_search_for_named_files_is_bounded(monkeypatch):
+    Files(contents={"f.m": b"\n" * 1_000_000}).read_what_is_named_in("f.m")
+    monkeypatch.setattr(limits, "NAMES", 3)
+    with pytest.raises(MatlabError, match="over the limit of 3 names"):
+        Files(contents={"f.m": b"a = b + c + d;"}).read_what_is_named_in("f.m")
 
 
 def test_clear_all_empties_the_globals():

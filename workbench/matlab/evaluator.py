@@ -25,6 +25,7 @@ from workbench.matlab.values import (
     Partial,
     Unknown,
     cell,
+    extent,
     is_complex,
     is_numeric,
     is_traced,
@@ -93,7 +94,7 @@ class Evaluator(ABC):
     def counted(self, value: Any) -> Any:
         """Charge for a value that has just been made."""
         if isinstance(value, np.ndarray):
-            self.budget.spend(_ARRAY_STEPS + value.size // (2 if value.dtype == object else 100), value.nbytes // 8)
+            self.budget.spend(_ARRAY_STEPS + extent(value) // (2 if value.dtype == object else 100), value.nbytes // 8)
         elif isinstance(value, str | dict):
             self.budget.spend(_ARRAY_STEPS // 2 + len(value) // 20, len(value) * (4 if isinstance(value, dict) else 1))
         if self.real_only and is_complex(value):
@@ -104,7 +105,9 @@ class Evaluator(ABC):
         """For going through a value."""
         if isinstance(operand, np.ndarray):
             weight = 1.0 if operand.dtype.kind in "OU" else 0.01
-            self.budget.spend(int(operand.size * weight * (1 + min(operand.shape) / 5 * is_factorised)) + _ARRAY_STEPS)
+            self.budget.spend(
+                int(extent(operand) * weight * (1 + min(operand.shape) / 5 * is_factorised)) + _ARRAY_STEPS
+            )
         elif isinstance(operand, str | dict):
             self.budget.spend(len(operand) // 5)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from workbench.core.errors import DataError, suggestion
-from workbench.core.user_files import MAX_UNPACKED_BYTES, decode, limit_cells, read_bytes, shortened
+from workbench.core.user_files import MAX_CELLS, MAX_UNPACKED_BYTES, decode, limit_cells, read_bytes, shortened
 from workbench.matlab import limits
 from workbench.matlab.errors import MatlabError, Raised
 from workbench.matlab.values import Array
@@ -90,9 +90,11 @@ class Files:
         waiting, seen = [name], {name}
         while waiting:
             code = self.read(waiting.pop()).decode("latin-1")
-            names = {f"{word}.m" for word in re.findall(r"[A-Za-z]\w*", re.sub(r"(?m)^\s*%.*", "", code))}
+            names = {f"{word}.m" for word in re.findall(r"[A-Za-z]\w*", re.sub(r"(?m)^[ \t]*+%.*", "", code))}
             loaded = re.findall(r"""\bload[ \t(]+['"]?([\w./\\-]+)""", code)
             names |= {word if Path(word).suffix else f"{word}.mat" for word in loaded}
+            if len(names | seen) > limits.NAMES:
+                raise MatlabError(f"{name} and the files it names are over the limit of {limits.NAMES:,} names")
             for other in sorted(names - seen):
                 seen.add(other)
                 try:
@@ -105,8 +107,8 @@ class Files:
 def _fields(line: str, delimiters: str) -> list[str]:
     """By the first of the delimiters that is in the line, or else by spaces, commas and semicolons."""
     if delimiter := next((mark for mark in delimiters if mark in line), None):
-        return line.rstrip().rstrip(",;" + delimiter).split(delimiter)
-    return re.split(r"\s*+[,;]\s*+|\s++", line.strip().rstrip(",;"))
+        return line.rstrip().rstrip(",;" + delimiter).split(delimiter, MAX_CELLS)
+    return re.split(r"\s*+[,;]\s*+|\s++", line.strip().rstrip(",;"), maxsplit=MAX_CELLS)
 
 
 def read_numbers(
@@ -117,7 +119,9 @@ def read_numbers(
     Only `load`, which names no `delimiters`, knows comments.
     """
     rows: list[list[float]] = []
-    lines = decode(content, source).split("\n")
+    text = decode(content, source)
+    limit_cells(text.count("\n"), source)
+    lines = text.split("\n")
     for number, line in enumerate(lines[skipped_rows:], skipped_rows + 1):
         words = _COMMENT.sub("", line) if line and delimiters is None else line
         if words.strip() or (delimiters and delimiters in words):

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from workbench.core.detrending import linear_cycle
+from workbench.core.user_files import MAX_CELLS
 from workbench.matlab.errors import MatlabError, NotReal, Raised
-from workbench.matlab.limits import limited
+from workbench.matlab.limits import OBJECTS, limited
 from workbench.matlab.operators import binary, compared, concatenate, each, factorisable, logical, solved, unary
 from workbench.matlab.values import (
     EMPTY,
@@ -120,7 +121,8 @@ def shape_from(lengths: Sequence[Any]) -> tuple[int, int]:
 
 
 def _repmat(value: Any, *lengths: Any) -> Array:
-    limited(*np.multiply(shape_of(value), shape_from(lengths)))
+    most = OBJECTS if as_array(value).dtype == object else MAX_CELLS
+    limited(*np.multiply(shape_of(value), shape_from(lengths)), most=most)
     return np.tile(as_array(value), shape_from(lengths))
 
 

@@ -50,6 +50,7 @@ _CALL_STEPS = 5
 _PARSING_STEPS = 12  # for each character
 # Steps for each number that a function takes, where that is far from the usual.
 _STEPS_BY_NUMBER = {"roots": 200, "sprintf": 4, "num2str": 4, "ismember": 1, "num2cell": 1, "detrend": 1}
+_DETREND_STEPS = 50  # for each column
 _MISUSE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)  # how NumPy and Python refuse arguments
 
 Step = tuple[str, Sequence[Node]]  # one index or field on the left of '='
@@ -311,6 +312,8 @@ class Interpreter(Evaluator):
                 return [argument] * max(count, 1)
             self.charge(argument, name in _FACTORISING)
             self.budget.spend(_STEPS_BY_NUMBER.get(name, 0) * math.prod(shape_of(argument)))
+        if name == "detrend" and (shape := shape_of(arguments[0]))[0] != 1:
+            self.budget.spend(_DETREND_STEPS * shape[1])
         result = BUILT_IN[name](*arguments)
         if self.real_only and is_complex(result := plain(result)):
             raise MatlabError(f"the {name} of {numbers(arguments[0]).min():g} is not real")

@@ -16,6 +16,7 @@ COMPUTED = 25 * MAX_CELLS  # elements made in one run, which bounds its memory
 TREE_DEPTH = 100  # of an expression
 CALL_DEPTH = 40  # of functions, scripts and eval
 FILES = 100
+NAMES = 50_000  # different words in a steady-state file and those it names; each is looked for as a file
 OBJECTS = 50_000  # elements of a cell array, or of a matrix that is being traced
 MATRIX_ORDER = 500  # of a factorisation
 UNKNOWNS = 100  # of a root

@@ -109,6 +109,11 @@ def shape_of(value: Any) -> tuple[int, ...]:
     return value.shape if isinstance(known(value), np.ndarray) else (1, 1)
 
 
+def extent(array: Array) -> int:
+    """What it takes to go through an array. One without columns still has its rows."""
+    return array.size or max(array.shape)
+
+
 def size_text(value: Any) -> str:
     return "x".join(map(str, shape_of(value)))
 
