@@ -175,6 +175,7 @@ def test_text_files_are_split_by_their_delimiter_alone(script, tmp_path):
 def test_filling_a_matrix_counts_only_the_copies_that_are_kept(script, monkeypatch):
     monkeypatch.setattr(limits, "COMPUTED", 50_000)
     assert script("x = zeros(40, 10); for i = 1:400, x(i) = i; end")["x"].sum() == 400 * 401 / 2
+    assert script("s.x = zeros(40, 10); for i = 1:400, s.x(i) = i; end")["s"]["x"].sum() == 400 * 401 / 2
     with pytest.raises(DataError, match="computes over the limit"):
         script("x = zeros(40, 10); for i = 1:400, x(i) = i; kept = @() x; eval(sprintf('k%d = kept;', i)); end")
 

@@ -217,10 +217,10 @@ class Interpreter(Evaluator):
                 steps.insert(0, ("parentheses", target.children))
             if (name := target.value) != "~":
                 scope = self.scope_of(name)
-                before, size = _watched(scope.get(name) if steps else None)
+                before, size = _watched(_in_fields(scope.get(name), steps) if steps else None)
                 scope[name] = self._changed(scope.get(name, UNSET), steps, value, is_deletion) if steps else value
                 if before and before() is None:  # the copy has taken its place, and needs no further memory
-                    self.budget.computed -= min(size, getattr(scope[name], "nbytes", 0)) // 8
+                    self.budget.computed -= min(size, getattr(_in_fields(scope[name], steps), "nbytes", 0)) // 8
 
     def _changed(self, base: Any, steps: Sequence[Step], value: Any, is_deletion: bool) -> Any:
         """A copy of `base` with the value at the end of the steps."""
@@ -387,6 +387,15 @@ class Interpreter(Evaluator):
         # A steady-state file that gives up often sets only its flag, so a missing result is an error only when used.
         unset = (Unknown(f"{name} ends without a value for '{output}'") for output in function.outputs)
         return [missing if result is None else result for result, missing in zip(results, unset, strict=False)]
+
+
+def _in_fields(value: Any, steps: Sequence[Step]) -> Any:
+    """What the leading steps reach, as far as they are fields with fixed names."""
+    for kind, nodes in steps:
+        if kind != "field" or nodes[0].kind != "string" or not isinstance(value, dict):
+            break
+        value = value.get(nodes[0].value)
+    return value
 
 
 def _watched(value: Any) -> tuple[weakref.ref[Any] | None, int]:
