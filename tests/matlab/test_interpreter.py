@@ -124,6 +124,8 @@ def test_a_failed_search_is_not_silent(call):
         ("w = zeros(1e6, 0); w(:, :); w(:, :);", "steps"),
         ("y = cell2mat(cell(1e5, 0));", "steps"),
         ("y = detrend(ones(2, 1000));", "steps"),
+        ("if 0\n\nelseif unheard_of\nend", "line 3: 'unheard_of'"),
+        ("switch 1\ncase 2\ncase unheard_of\nend", "line 3: 'unheard_of'"),
     ],
     ids=lambda text: text[:30],
 )

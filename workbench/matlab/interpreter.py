@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import warnings
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -139,10 +140,9 @@ class Interpreter(Evaluator):
                 self.globals.setdefault(target.value, self.frame.variables.get(target.value, EMPTY))
                 self.frame.global_names.add(target.value)
         elif kind == "if":
-            return self.block(next((body for test, body in statement.branches if not test or self._holds(test)), ()))
+            return self.block(self._chosen(statement, self._holds))
         elif kind == "switch":
-            value = known(self.value(node))
-            return self.block(next((b for case, b in statement.branches if not case or self._is(value, case)), ()))
+            return self.block(self._chosen(statement, partial(self._is, known(self.value(node)))))
         elif kind in ("for", "while"):
             for _ in self._rounds(statement, node):
                 self.budget.spend(2)
@@ -155,6 +155,13 @@ class Interpreter(Evaluator):
         else:
             return kind
         return None
+
+    def _chosen(self, statement: Statement, is_met: Callable[[Node], bool]) -> Sequence[Statement]:
+        for line, (condition, body) in zip(statement.branch_lines, statement.branches, strict=True):
+            self.frame.line = line
+            if condition is None or is_met(condition):
+                return body
+        return ()
 
     def _holds(self, condition: Node) -> bool:
         self.charge(value := known(self._decided(condition)))

@@ -49,6 +49,7 @@ class Statement:
     value: Node | None = None
     targets: tuple[Node, ...] = ()
     branches: tuple[tuple[Node | None, tuple[Statement, ...]], ...] = ()  # each with its condition
+    branch_lines: tuple[int, ...] = ()  # of if and switch
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,12 @@ def _node(kind: str, value: Any, children: Sequence[Node]) -> Node:
     return Node(kind, value, tuple(children), depth)
 
 
+def _choice(kind: str, line: int, value: Node | None, parts: Sequence[Any]) -> Statement:
+    given = list(filter(None, parts))
+    branches = tuple((condition, body) for _, condition, body in given)
+    return Statement(kind, line, value, branches=branches, branch_lines=tuple(part[0] for part in given))
+
+
 def _number(text: str) -> float:
     return float(text.lower().replace("d", "e"))
 
@@ -217,10 +224,10 @@ class _Trees(Transformer[Any, Any]):
         return Statement("function", keyword.line, header, outputs)
 
     def conditional(self, keyword: Any, condition: Node, body: Any, *others: Any) -> Statement:
-        return Statement("if", keyword.line, branches=((condition, body), *filter(None, others)))
+        return _choice("if", keyword.line, None, [self.branch(keyword, condition, body), *others])
 
     def switch(self, keyword: Any, value: Node, *cases: Any) -> Statement:
-        return Statement("switch", keyword.line, value, branches=tuple(filter(None, cases)))
+        return _choice("switch", keyword.line, value, cases)
 
     def while_loop(self, keyword: Any, condition: Node, body: Any) -> Statement:
         return Statement("while", keyword.line, condition, branches=((None, body),))
@@ -232,11 +239,11 @@ class _Trees(Transformer[Any, Any]):
         names = (self.name(caught),) if caught and caught != "catch" else ()
         return Statement("try", keyword.line, None, names, ((None, body), (None, remedy or ())))
 
-    def branch(self, keyword: Any, condition: Node, body: Any) -> tuple[Node, Any]:
-        return condition, body
+    def branch(self, keyword: Any, condition: Node, body: Any) -> tuple[int, Node, Any]:
+        return keyword.line, condition, body
 
-    def otherwise(self, keyword: Any, body: Any) -> tuple[None, Any]:
-        return None, body
+    def otherwise(self, keyword: Any, body: Any) -> tuple[int, None, Any]:
+        return keyword.line, None, body
 
     def anonymous(self, arguments: Sequence[Node], body: Node) -> Node:
         return _node("anonymous", _names(arguments), [body])
