@@ -126,6 +126,9 @@ def test_a_failed_search_is_not_silent(call):
         ("y = detrend(ones(2, 1000));", "steps"),
         ("if 0\n\nelseif unheard_of\nend", "line 3: 'unheard_of'"),
         ("switch 1\ncase 2\ncase unheard_of\nend", "line 3: 'unheard_of'"),
+        ("y = strrep('a___b', '__', '_');", "overlap"),
+        ("ans = 1; 3 + 4; y = 1:2; y(ans)", "ans is not kept"),
+        ("y = 1; save('out\\y.mat'); load out/y", "may have been written"),
     ],
     ids=lambda text: text[:30],
 )

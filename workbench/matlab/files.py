@@ -43,10 +43,11 @@ class Files:
 
     def find(self, name: str) -> str | None:
         """The file's key in `contents`, if it exists."""
-        if Path(name).name in self.written or ("" in self.written and not name.endswith(".m")):
+        name = name.replace("\\", "/")
+        if posixpath.basename(name) in self.written or ("" in self.written and not name.endswith(".m")):
             raise MatlabError(f"'{shortened(name)}' may have been written by the code above, and nothing is written")
         for prefix in self.prefixes:
-            key = posixpath.normpath(posixpath.join(prefix, name.replace("\\", "/")))
+            key = posixpath.normpath(posixpath.join(prefix, name))
             if key not in self.contents and self._path(key, is_asked=prefix == self.prefixes[0]):
                 if len(self.contents) >= limits.FILES:
                     raise MatlabError(f"over the limit of {limits.FILES} files read")

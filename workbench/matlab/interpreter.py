@@ -133,7 +133,10 @@ class Interpreter(Evaluator):
         if kind == "assignment":
             self._assignment(statement.targets, node)
         elif kind == "expression":
+            earlier = self.frame.variables.get("ans")
             self.values(node, 0)
+            if earlier is not None and self.frame.variables.get("ans") is earlier and self._may_answer(node):
+                self.frame.variables["ans"] = Unknown(f"ans is not kept. Name the result ({self.place()})")
         elif kind == "global":
             self.budget.spend(len(statement.targets))
             for target in statement.targets:
@@ -155,6 +158,14 @@ class Interpreter(Evaluator):
         else:
             return kind
         return None
+
+    def _may_answer(self, node: Node) -> bool:
+        """Whether MATLAB might put the value of this statement into `ans`."""
+        if node.kind not in ("name", "call"):
+            return True
+        if node.value in self.scope_of(node.value):
+            return node.kind == "call"
+        return node.value not in ("load", "clear", "save") and node.value not in SILENT
 
     def _chosen(self, statement: Statement, is_met: Callable[[Node], bool]) -> Sequence[Statement]:
         for line, (condition, body) in zip(statement.branch_lines, statement.branches, strict=True):

@@ -55,7 +55,7 @@ _MOST_FOLDERS = 20
 
 def _write(suffix: str, machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
     names = [name for name in arguments if not (isinstance(name, str) and name.startswith("-"))] or ["matlab"]
-    path = PurePosixPath(names[0][-300:]) if isinstance(names[0], str) else None
+    path = PurePosixPath(names[0][-300:].replace("\\", "/")) if isinstance(names[0], str) else None
     machine.files.written.add(path.name + ("" if path.suffix else suffix) if path else "")
     return [Unknown(f"no file is written ({machine.place()})")] * count
 

@@ -157,9 +157,34 @@ def _ismember(values: Any, among: Any) -> tuple[Any, Any]:
     return places > 0, places
 
 
+def _overlaps(row: str, part: str) -> bool:
+    at = row.find(part)
+    while at >= 0:
+        at, before = row.find(part, at + 1), at
+        if 0 <= at < before + len(part):
+            return True
+    return False
+
+
 def _strrep(value: Any, old: Any, new: Any) -> Any:
+    if text(old) and any(_overlaps(row, old) for row in texts(value)):
+        raise MatlabError("strrep of occurrences that overlap is not supported")
     limited(sum(len(row) + row.count(text(old)) * len(text(new)) for row in texts(value)))
     return _mapped(lambda row: row.replace(old, new) if old else row)(value)
+
+
+def _strtrim(value: Any) -> Any:
+    """Rows of text lose only the columns that are blank in all."""
+    if isinstance(value, str | Cell):
+        return _mapped(str.strip)(value)
+    rows = texts(value)
+    margin = min((len(row) - len(row.lstrip()) for row in rows), default=0)
+    return text_rows(row[margin:].rstrip() for row in rows)
+
+
+def _fullfile(*parts: Any) -> Any:
+    pieces = [piece for part in parts if text(part) for piece in ("/", part)]
+    return re.sub("/+", "/", concatenate(["", *pieces[1:]], 1))
 
 
 def _char(*parts: Any) -> Any:
@@ -231,7 +256,7 @@ STRUCTURAL: dict[str, Function] = {
     "cell2mat": _cell2mat,
 }
 TEXTUAL: dict[str, Function] = {
-    **{"deblank": _mapped(str.rstrip), "strtrim": _mapped(str.strip)},
+    **{"deblank": _mapped(str.rstrip), "strtrim": _strtrim},
     **{"upper": _mapped(str.upper), "lower": _mapped(str.lower)},
     **{"sprintf": sprintf, "num2str": _num2str, "str2double": _str2double, "strcat": _strcat, "strrep": _strrep},
     **{"strmatch": _strmatch, "ismember": _ismember, "char": _char, "cell": _cell},
@@ -241,5 +266,5 @@ TEXTUAL: dict[str, Function] = {
     "int2str": lambda value: _num2str(plain(np.trunc(scalar(value) + math.copysign(0.5, scalar(value))))),
     "cellstr": lambda value: value if isinstance(value, Cell) else cell(map(str.rstrip, texts(value)), (-1, 1)),
     "filesep": lambda: "/",
-    "fullfile": lambda *parts: concatenate([piece for part in parts for piece in ("/", text(part))][1:], 1),
+    "fullfile": _fullfile,
 }

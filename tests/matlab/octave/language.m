@@ -118,3 +118,6 @@ clear own
 % What is an error
 try, chol([1 2; 2 1]); definite = 1; catch, definite = 0; end
 error([]);
+
+% Blank columns, and the parts of a path
+trimmed = strtrim([' a '; '  b']); paths = {fullfile('', 'b'), fullfile('a/', 'b')};
