@@ -131,6 +131,11 @@ def test_where_the_file_fails_there_is_no_likelihood(load, failure):
     assert likelihood(POINTS) == pytest.approx([*closed()(POINTS[:2]), -np.inf], rel=1e-11)
 
 
+def test_a_negative_standard_deviation_gives_no_likelihood(load):
+    likelihood = wb.Likelihood(load(f"{FORMULA} k = k + 1e-99*normpdf(0, 0, 0.3 - cost);"), DATA)
+    assert likelihood(POINTS) == pytest.approx([*closed()(POINTS[:2]), -np.inf], rel=1e-11)
+
+
 def test_the_compiled_search_ends_at_the_root_that_the_file_finds(load):
     """Its guess is on one side of the vertex at the start values, and on the other where cost is above 0.3."""
     likelihood = wb.Likelihood(load(f"scale = fsolve(@(s) (s - 1 - cost)^2 - 0.04, 1.3); {FORMULA}"), DATA)

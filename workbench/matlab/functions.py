@@ -14,6 +14,7 @@ from workbench.core.user_files import MAX_CELLS
 from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.limits import OBJECTS, limited
 from workbench.matlab.operators import binary, compared, concatenate, each, factorisable, logical, solved, unary
+from workbench.matlab.traced import require_positive
 from workbench.matlab.values import (
     EMPTY,
     Array,
@@ -218,6 +219,8 @@ def _part(name: str, value: Any) -> Any:
 
 def _deviation(sd: Any) -> Any:
     """NaN unless it is positive."""
+    for number in numbers(sd).flat if is_traced(sd) else ():
+        require_positive(number)
     outside = _real(present(sd)) <= 0
     return _times(sd, np.where(outside, math.nan, 1.0)) if outside.any() else sd
 

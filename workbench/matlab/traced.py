@@ -166,3 +166,9 @@ def require_small(number: Any, most: float) -> None:
     """A condition for keeping digits, which is no branch of the code."""
     if trace := _trace_of([number]):
         trace.require(trace.formula("<=", trace.formula("abs", number.formula), most), is_branch=False)
+
+
+def require_positive(number: Any) -> None:
+    """Likewise for the domain of a function."""
+    if trace := _trace_of([number]):
+        trace.require(trace.formula("<", 0.0, number.formula), is_branch=False)
