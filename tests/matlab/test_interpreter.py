@@ -11,6 +11,7 @@ from scipy import stats
 from workbench.core.errors import DataError, WorkbenchWarning
 from workbench.data.matlab_files import script_variables
 from workbench.matlab import limits
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import File
 from workbench.matlab.files import PATH_VARIABLE, Files
 from workbench.matlab.interpreter import Interpreter
@@ -51,11 +52,18 @@ def test_the_language_is_octaves():
 
 
 def test_distributions_are_scipys():
-    x, normal, lognormal = [-1, 0, 0.3, 2], stats.norm(0.2, 0.7), stats.lognorm(0.7, scale=np.exp(0.2))
+    x, normal, lognormal = [-1, 0, 0.3, 2, np.nan], stats.norm(0.2, 0.7), stats.lognorm(0.7, scale=np.exp(0.2))
     expected = {"normcdf": normal.cdf, "normpdf": normal.pdf, "norminv": normal.ppf}
     expected |= {"logncdf": lognormal.cdf, "lognpdf": lognormal.pdf, "logninv": lognormal.ppf}
     for name, function in expected.items():
         np.testing.assert_allclose(evaluated(f"y = {name}({x}, 0.2, 0.7);")["y"][0], function(x), 1e-13, err_msg=name)
+        assert np.isnan(evaluated(f"y = [{name}(NaN), {name}(0.3, 0.2, -0.7)];")["y"]).all(), name
+
+
+def test_demean_passes_over_gaps_as_dynares_does():
+    found = evaluated("row = demean([1 NaN 3]); table = demean([1 2; NaN 4; 5 9]);")
+    np.testing.assert_array_equal(found["row"], [[-1, np.nan, 1]])
+    np.testing.assert_array_equal(found["table"], [[-2, -3], [np.nan, -1], [2, 4]])
 
 
 def test_solvers_pass_on_arguments_and_report_failure():
@@ -65,6 +73,19 @@ def test_solvers_pass_on_arguments_and_report_failure():
         [~, ~, pole] = fzero(@(x) 1 / (x - 0.3), [0 1]);""")
     assert [found[name] for name in ("x", "rc", "y", "z")] == pytest.approx([3, 0, -4, 5], rel=1e-14)
     assert max(found["none"], found["pole"]) < 0 < found["failed"]
+
+
+def test_the_edge_of_a_penalty_is_no_root():
+    found = evaluated("""[~, ~, edge] = fsolve(@(x) x - 2 + 1e10 * (x > 1), 0.5);
+        [large, ~, flag] = fsolve(@(x) 1e12 * (x^2 - 2), 1);""")
+    assert found["edge"] < 0 < found["flag"]
+    assert found["large"] == pytest.approx(2**0.5, rel=1e-14)
+
+
+@pytest.mark.parametrize("call", ["fsolve(@(x) x^2 + 1, 1)", "csolve(@(x) x^2 + 1, 1)", "fzero(@tan, [1 2])"])
+def test_a_failed_search_is_not_silent(call):
+    with pytest.warns(WorkbenchWarning, match="line 1: .* finds no root"):
+        evaluated(f"x = {call};")
 
 
 @pytest.mark.parametrize(
@@ -85,6 +106,29 @@ def test_solvers_pass_on_arguments_and_report_failure():
         ("x = 1;\ny = rand(3);\nif y, end", "line 3: rand is not run"),
         ("system('true')", "'system' is neither"),
         ("cd ..", "cd is not supported"),
+        ("y = 1 ...\n% + 2 ...\n + 3;", "line 2: a comment line after"),
+        ("y = [1 2 ...\n%{\n%}\n3 4];", "line 2: a comment line after"),
+        ("try, y = inv(0); catch, y = 2; end", "singular"),
+        ("try, y = num2str([1 2]); catch, y = 2; end", "one number is needed"),
+        ("c = {0, 0}; [c{:}] = deal(1, 2);", "only one cell"),
+        ("y = f(1);\nfunction varargout = f(x)\nvarargout{1} = x;\nend", "returns varargout"),
+        ("x = 1; ++x;", "in Octave"),
+        ("y = num2str([1; 2], '%d');", "several rows"),
+        ("y = sprintf('%c,', 'ab');", "text by %c"),
+        ("y = str2double('2i');", "complex number"),
+        ("y = std([1 2; 3 4], 2);", "the dimension is the third"),
+        ("y = diff([1 4; 9 20], 2);", "Give the dimension"),
+        ("y = gammaln(-0.5);", "not real"),
+        ("y = [1 2] > 0; y(1) = NaN;", "NaN cannot be put"),
+        ("c = repmat({1}, 300);", "over the limit of 50,000"),
+        ("w = zeros(1e6, 0); w(:, :); w(:, :);", "steps"),
+        ("y = cell2mat(cell(1e5, 0));", "steps"),
+        ("y = detrend(ones(2, 1000));", "steps"),
+        ("if 0\n\nelseif unheard_of\nend", "line 3: 'unheard_of'"),
+        ("switch 1\ncase 2\ncase unheard_of\nend", "line 3: 'unheard_of'"),
+        ("y = strrep('a___b', '__', '_');", "overlap"),
+        ("ans = 1; 3 + 4; y = 1:2; y(ans)", "ans is not kept"),
+        ("y = 1; save('out\\y.mat'); load out/y", "may have been written"),
     ],
     ids=lambda text: text[:30],
 )
@@ -101,6 +145,87 @@ def test_a_file_comes_before_a_built_in_function_if_it_can_be_followed(script, t
     (tmp_path / "model" / "demean.m").write_text("function y = demean(x)\ny = bsxfun(@minus, x, mean(x));")
     with pytest.warns(WorkbenchWarning, match="the built-in demean is used"):
         assert script("y = demean([1 3]);")["y"].tolist() == [[-1, 1]]
+
+
+def test_a_file_comes_before_a_command_that_is_skipped(script, tmp_path):
+    script("y = 1;")
+    (tmp_path / "model" / "grid.m").write_text("y = 2;")
+    (tmp_path / "model" / "plot.m").write_text("function plot(x)\nunheard_of(x);")
+    with pytest.warns(WorkbenchWarning, match="the built-in plot is used"):
+        assert script("y = 1; grid; plot(y);")["y"].item() == 2
+
+
+def test_run_reads_from_the_scripts_own_folder(script, tmp_path):
+    (tmp_path / "model" / "raw").mkdir(parents=True)
+    (tmp_path / "model" / "level.txt").write_text("1")
+    (tmp_path / "model" / "raw" / "level.txt").write_text("2")
+    (tmp_path / "model" / "raw" / "prepare.m").write_text("y = [load('level.txt'), load('../level.txt')];")
+    assert script("run('raw/prepare.m'); y(3) = load('level.txt');")["y"].tolist() == [[2, 1, 1]]
+
+
+def test_text_files_are_split_by_their_delimiter_alone(script, tmp_path):
+    def read(content, call):
+        (tmp_path / "model").mkdir(exist_ok=True)
+        (tmp_path / "model" / "t.txt").write_text(content)
+        return script(f"y = {call};")["y"].tolist()
+
+    assert read("Jan 1990,5, 6\nFeb 1990,7,8,\n", "csvread('t.txt', 0, 1)") == [[5, 6], [7, 8]]
+    assert read("1990 1\t5\t6\t\n", r"dlmread('t.txt', '\t', 0, 1)") == [[5, 6]]
+    assert read(" 5  6\n", "[dlmread('t.txt'), dlmread('t.txt', ' '), csvread('t.txt')]") == [[5, 6] * 3]
+    for content, delimiter in (("1,5;2,5\n", ";"), ("1\t\t3\n4\t5\t\n", r"\t")):
+        with pytest.raises(DataError, match="line 1 holds something other than numbers"):
+            read(content, f"dlmread('t.txt', '{delimiter}')")
+
+
+def test_filling_a_matrix_counts_only_the_copies_that_are_kept(script, monkeypatch):
+    monkeypatch.setattr(limits, "COMPUTED", 50_000)
+    assert script("x = zeros(40, 10); for i = 1:400, x(i) = i; end")["x"].sum() == 400 * 401 / 2
+    assert script("s.x = zeros(40, 10); for i = 1:400, s.x(i) = i; end")["s"]["x"].sum() == 400 * 401 / 2
+    with pytest.raises(DataError, match="computes over the limit"):
+        script("x = zeros(40, 10); for i = 1:400, x(i) = i; kept = @() x; eval(sprintf('k%d = kept;', i)); end")
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["chol(-1)", "roots([1 NaN])", "norm(NaN(2))", r"NaN(2, 1) \ [1; 1]", "1:NaN", "1:z", "zeros(NaN)", "z(z)"],
+)
+def test_numbers_gone_bad_end_only_that_point_of_an_estimation(code):
+    """Any other error of a steady-state file ends the whole estimation."""
+    with pytest.raises((Raised, NotReal)):
+        evaluated(f"z = sqrt(-1); y = {code};")
+
+
+@pytest.mark.parametrize(
+    ("content", "call"),
+    [
+        ("1\n#N/A\n3\n", "csvread('t.txt')"),
+        ("1\n#DIV/0!\n3\n", "load('t.txt')"),
+        ("1,2\n,\n3,4\n", "csvread('t.txt')"),
+        ("1\t2\n\t\n3\t4\n", r"dlmread('t.txt', '\t')"),
+        ("\n5%,6\n7%,8\n", "dlmread('t.txt')"),
+    ],
+)
+def test_no_row_or_column_of_a_text_file_is_dropped(tmp_path, content, call):
+    """Octave's csvread and dlmread keep each, with zeros for the gaps."""
+    (tmp_path / "t.txt").write_text(content)
+    with pytest.raises(MatlabError, match="line 2 holds something other than numbers"):
+        evaluated(f"y = {call};", tmp_path)
+
+
+def test_load_skips_comments_and_names_the_variable_as_octave_does(tmp_path):
+    (tmp_path / "2-b.txt").write_text("# Source\n1 2 % first\n\n3 4\n")
+    assert evaluated("load 2-b.txt", tmp_path)["X2_b"].tolist() == [[1, 2], [3, 4]]
+
+
+def test_the_search_for_named_files_is_bounded(monkeypatch):
+    Files(contents={"f.m": b"\n" * 1_000_000}).read_what_is_named_in("f.m")
+    monkeypatch.setattr(limits, "NAMES", 3)
+    with pytest.raises(MatlabError, match="over the limit of 3 names"):
+        Files(contents={"f.m": b"a = b + c + d;"}).read_what_is_named_in("f.m")
+
+
+def test_clear_all_empties_the_globals():
+    assert evaluated("global g; g = 1; clear all; global g; y = isempty(g);")["y"] is True
 
 
 def test_nothing_is_written(script, tmp_path):

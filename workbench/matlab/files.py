@@ -12,12 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from workbench.core.errors import DataError, suggestion
-from workbench.core.user_files import MAX_UNPACKED_BYTES, decode, limit_cells, read_bytes, shortened
+from workbench.core.user_files import MAX_CELLS, MAX_UNPACKED_BYTES, decode, limit_cells, read_bytes, shortened
 from workbench.matlab import limits
 from workbench.matlab.errors import MatlabError, Raised
 from workbench.matlab.values import Array
 
 PATH_VARIABLE = "WORKBENCH_MATLAB_PATH"
+_COMMENT = re.compile(r"(?:%|#(?!N/A|NV\b|[A-Z/0]++[!?])).*")  # not a spreadsheet's #N/A or #DIV/0!
 
 
 class Files:
@@ -27,7 +28,7 @@ class Files:
         named = [Path(folder) for folder in os.environ.get(PATH_VARIABLE, "").split(os.pathsep) if folder and folders]
         self.folders = [folder.resolve() for folder in (*folders, *named)]
         self.contents = dict(contents or {})  # empty for a file that was only seen to exist
-        self.prefixes = [""]  # from addpath
+        self.prefixes = [""]  # the working folder, and then those from addpath
         self.written: set[str] = set()  # the names of files that MATLAB would have written by now; "" for any
 
     def close(self) -> None:
@@ -42,11 +43,12 @@ class Files:
 
     def find(self, name: str) -> str | None:
         """The file's key in `contents`, if it exists."""
-        if Path(name).name in self.written or ("" in self.written and not name.endswith(".m")):
+        name = name.replace("\\", "/")
+        if posixpath.basename(name) in self.written or ("" in self.written and not name.endswith(".m")):
             raise MatlabError(f"'{shortened(name)}' may have been written by the code above, and nothing is written")
         for prefix in self.prefixes:
-            key = posixpath.normpath(posixpath.join(prefix, name.replace("\\", "/")))
-            if key not in self.contents and self._path(key, is_asked=not prefix):
+            key = posixpath.normpath(posixpath.join(prefix, name))
+            if key not in self.contents and self._path(key, is_asked=prefix == self.prefixes[0]):
                 if len(self.contents) >= limits.FILES:
                     raise MatlabError(f"over the limit of {limits.FILES} files read")
                 self.contents[key] = b""
@@ -89,9 +91,11 @@ class Files:
         waiting, seen = [name], {name}
         while waiting:
             code = self.read(waiting.pop()).decode("latin-1")
-            names = {f"{word}.m" for word in re.findall(r"[A-Za-z]\w*", re.sub(r"(?m)^\s*%.*", "", code))}
+            names = {f"{word}.m" for word in re.findall(r"[A-Za-z]\w*", re.sub(r"(?m)^[ \t]*+%.*", "", code))}
             loaded = re.findall(r"""\bload[ \t(]+['"]?([\w./\\-]+)""", code)
             names |= {word if Path(word).suffix else f"{word}.mat" for word in loaded}
+            if len(names | seen) > limits.NAMES:
+                raise MatlabError(f"{name} and the files it names are over the limit of {limits.NAMES:,} names")
             for other in sorted(names - seen):
                 seen.add(other)
                 try:
@@ -101,14 +105,29 @@ class Files:
                     continue  # it is an error only if the code gets there
 
 
-def read_numbers(content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0) -> Array:
-    """A text file of numbers and nothing else."""
+def _fields(line: str, delimiters: str) -> list[str]:
+    """By the first of the delimiters that is in the line, or else by spaces, commas and semicolons."""
+    if delimiter := next((mark for mark in delimiters if mark in line), None):
+        return line.rstrip().rstrip(",;" + delimiter).split(delimiter, MAX_CELLS)
+    return re.split(r"\s*+[,;]\s*+|\s++", line.strip().rstrip(",;"), maxsplit=MAX_CELLS)
+
+
+def read_numbers(
+    content: bytes, source: str, skipped_rows: int = 0, skipped_columns: int = 0, *, delimiters: str | None = None
+) -> Array:
+    """A text file of numbers and nothing else. An empty field, which MATLAB would read as zero, is refused.
+
+    Only `load`, which names no `delimiters`, knows comments.
+    """
     rows: list[list[float]] = []
-    lines = decode(content, source).split("\n")
+    text = decode(content, source)
+    limit_cells(text.count("\n"), source)
+    lines = text.split("\n")
     for number, line in enumerate(lines[skipped_rows:], skipped_rows + 1):
-        if words := re.sub("[%#].*", "", line).strip().rstrip(",;"):
+        words = _COMMENT.sub("", line) if line and delimiters is None else line
+        if words.strip() or (delimiters and delimiters in words):
             try:
-                rows.append([float(word) for word in re.split(r"\s*+[,;]\s*+|\s++", words)[skipped_columns:]])
+                rows.append([float(word) for word in _fields(words, delimiters or "")[skipped_columns:]])
             except ValueError:
                 raise DataError(f"{source}, line {number} holds something other than numbers.") from None
             if len(rows[-1]) != len(rows[0]):

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from workbench.core.detrending import linear_cycle
-from workbench.matlab.errors import MatlabError, NotReal
-from workbench.matlab.limits import limited
+from workbench.core.user_files import MAX_CELLS
+from workbench.matlab.errors import MatlabError, NotReal, Raised
+from workbench.matlab.limits import OBJECTS, limited
 from workbench.matlab.operators import binary, compared, concatenate, each, factorisable, logical, solved, unary
+from workbench.matlab.traced import require_positive
 from workbench.matlab.values import (
     EMPTY,
     Array,
@@ -61,7 +63,7 @@ _sum = _along(np.sum, keepdims=True)
 
 def _mean(value: Any, *options: Any) -> Any:
     if options and isinstance(options[-1], str) and options[-1] == "omitnan":
-        return _sum(_without_nan(value), *options[:-1]) / _sum(compared("==", value, value), *options[:-1])
+        return _over(_sum(_without_nan(value), *options[:-1]), _sum(compared("==", value, value), *options[:-1]))
     return _over(_sum(value, *options), _sum(np.ones(shape_of(value)), *options))
 
 
@@ -71,7 +73,10 @@ def _without_nan(value: Any) -> Array:
 
 def _spread(function: Function) -> Function:
     def apply(value: Any, weight: Any = EMPTY, dimension: Any = None) -> Any:
-        by_count = bool(numbers(weight).size and whole(weight))
+        if numbers(weight).size and whole(weight) > 1:
+            raise MatlabError("the second argument of std and var is 0 or 1; the dimension is the third")
+        is_single = shape_of(value)[axis_of(numbers(value), dimension)] == 1
+        by_count = is_single or bool(numbers(weight).size and whole(weight))
         return _along(function, keepdims=True, ddof=0 if by_count else 1)(value, dimension)
 
     return apply
@@ -94,6 +99,8 @@ def _diff(value: Any, order: Any = EMPTY, dimension: Any = None) -> Array:
     times = whole(order) if numbers(order).size else 1
     if times > 20:
         raise MatlabError("the order of a difference is at most 20")
+    if dimension is None and min(shape_of(value)) > 1 and times >= shape_of(value)[0]:
+        raise MatlabError("a difference of this order would go on along the rows. Give the dimension")
     return np.diff(numbers(value), times, axis_of(numbers(value), dimension))
 
 
@@ -115,7 +122,8 @@ def shape_from(lengths: Sequence[Any]) -> tuple[int, int]:
 
 
 def _repmat(value: Any, *lengths: Any) -> Array:
-    limited(*np.multiply(shape_of(value), shape_from(lengths)))
+    most = OBJECTS if as_array(value).dtype == object else MAX_CELLS
+    limited(*np.multiply(shape_of(value), shape_from(lengths)), most=most)
     return np.tile(as_array(value), shape_from(lengths))
 
 
@@ -151,6 +159,13 @@ def _eigenvalues(value: Any) -> Array:
     return (np.linalg.eigvalsh if np.array_equal(matrix, matrix.conj().T) else np.linalg.eigvals)(matrix)[:, None]
 
 
+def _cholesky(value: Any) -> Array:
+    try:
+        return np.linalg.cholesky(_square(value).T).T
+    except np.linalg.LinAlgError:
+        raise Raised("chol needs a positive definite matrix") from None
+
+
 def _roots(coefficients: Any) -> Array:
     limited(numbers(coefficients).size, most=200)
     return np.roots(numbers(coefficients).ravel())[:, None]
@@ -175,7 +190,7 @@ def _find(value: Any, count: Any = None) -> Array:
 
 
 def _linspace(first: Any, last: Any, count: Any = 100.0) -> Array:
-    return np.linspace(scalar(first), scalar(last), whole(count))[None]
+    return np.linspace(scalar(last if whole(count) == 1 else first), scalar(last), whole(count))[None]
 
 
 def _round(value: Any, digits: Any = 0.0) -> Array:
@@ -202,10 +217,16 @@ def _part(name: str, value: Any) -> Any:
     return value if name == "real" else np.zeros(shape_of(value))
 
 
+def _deviation(sd: Any) -> Any:
+    """NaN unless it is positive."""
+    for number in numbers(sd).flat if is_traced(sd) else ():
+        require_positive(number)
+    outside = _real(present(sd)) <= 0
+    return _times(sd, np.where(outside, math.nan, 1.0)) if outside.any() else sd
+
+
 def _standardised(value: Any, mean: Any, sd: Any) -> Any:
-    if np.any(_real(present(sd)) <= 0):
-        sd = _times(sd, np.where(_real(present(sd)) <= 0, math.nan, 1.0))
-    return _over(_minus(value, mean), sd)
+    return _over(_minus(value, mean), _deviation(sd))
 
 
 def _normcdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
@@ -217,11 +238,13 @@ def _normpdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
 
 
 def _norminv(probability: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
-    return _plus(mean, _times(sd, each("norminv", probability)))
+    return _plus(mean, _times(_deviation(sd), each("norminv", probability)))
 
 
 def _logncdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
-    return _normcdf(_log(value if np.all(_real(present(value)) > 0) else each("max", value, 0.0)), mean, sd)
+    if not np.all(_real(present(value)) > 0):  # MATLAB's max would turn NaN into 0
+        value = each("max", value, 0.0) if is_traced(value) else np.maximum(numbers(value), 0.0)
+    return _normcdf(_log(value), mean, sd)
 
 
 def _lognpdf(value: Any, mean: Any = 0.0, sd: Any = 1.0) -> Any:
@@ -235,6 +258,35 @@ def _special(name: str) -> Function:
         import scipy.special
 
         return getattr(scipy.special, name)(_real(value))
+
+    return apply
+
+
+def _gamma(value: Any) -> Array:
+    array = _real(value)
+    return np.where((array < 0) & (array % 1 == 0), math.inf, _special("gamma")(array))
+
+
+def _gammaln(value: Any) -> Any:
+    if np.any(_real(value) < 0):
+        raise NotReal("the gammaln of a negative number is not real")
+    return _special("gammaln")(value)
+
+
+def _any(value: Any, *dimension: Any) -> Any:
+    """NaN does not count."""
+    return _along(np.any, keepdims=True)(binary("&", value, compared("==", value, value)), *dimension)
+
+
+def _keeping_masks(function: Function) -> Function:
+    """What only picks or moves the elements of a logical array gives one, which selects when it is an index."""
+
+    def apply(value: Any, *others: Any) -> Any:
+        result = function(value, *others)
+        operands = (value, *others) if len(others) == 1 else (value,)  # max(a, b), or max(a, [], dimension)
+        if any(as_array(operand).dtype != bool for operand in operands):
+            return result
+        return (logical(result[0]), *result[1:]) if isinstance(result, tuple) else logical(result)
 
     return apply
 
@@ -259,11 +311,11 @@ def _sign(value: Any) -> Any:
 TRACEABLE: dict[str, Function] = {
     **{name: _elementwise(name) for name in ("exp", "log", "sqrt", "abs", "erf", "erfc")},
     **{name: _elementwise(name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
-    **{name: partial(_extreme, name) for name in ("min", "max")},
+    **{name: _keeping_masks(partial(_extreme, name)) for name in ("min", "max")},
     **{name: partial(_part, name) for name in ("real", "imag")},
     **{"normcdf": _normcdf, "normpdf": _normpdf, "norminv": _norminv, "logncdf": _logncdf, "lognpdf": _lognpdf},
     **{"sum": _sum, "prod": _along(np.prod, keepdims=True), "cumsum": _along(np.cumsum), "cumprod": _along(np.cumprod)},
-    **{"mean": _mean, "diff": _diff, "diag": _diag, "kron": _kron, "find": _find, "logical": logical},
+    **{"mean": _mean, "diff": _diff, "kron": _kron, "find": _find, "logical": logical},
     "logninv": lambda *arguments: _exp(_norminv(*arguments)),
     "ln": _elementwise("log"),
     "log10": lambda value: _over(_log(value), math.log(10)) if is_traced(value) else np.emath.log10(numbers(value)),
@@ -275,7 +327,8 @@ TRACEABLE: dict[str, Function] = {
     "sign": lambda value: _sign(value) if is_traced(value) else np.sign(_real(value)),
     "cbrt": lambda value: _times(_sign(value), _power(each("abs", value), 1 / 3)),
     "double": numbers,
-    "full": numbers,
+    "full": _keeping_masks(numbers),
+    "diag": _keeping_masks(_diag),
     "transpose": lambda value: unary(".'", value),
     "flipud": lambda value: as_array(value)[::-1],
     "fliplr": lambda value: as_array(value)[:, ::-1],
@@ -286,9 +339,9 @@ TRACEABLE: dict[str, Function] = {
     "squeeze": lambda value: value,
     "trace": lambda value: _sum(_diag(_square(value))),
     "inv": lambda value: solved(_square(value), np.eye(len(numbers(value)))),
-    "demean": lambda value: _minus(value, _mean(value)),
+    "demean": lambda value: _minus(value, _mean(value, "omitnan")),
     "not": lambda value: unary("~", value),
-    "any": lambda value, *dimension: _along(np.any, keepdims=True)(logical(value), *dimension),
+    "any": _any,
     "all": lambda value, *dimension: _along(np.all, keepdims=True)(logical(value), *dimension),
     "isnan": lambda value: compared("~=", numbers(value), value),
     "isinf": lambda value: compared("==", each("abs", value), math.inf),
@@ -302,14 +355,15 @@ PLAIN: dict[str, Function] = {
     **{"pi": lambda: math.pi, "eps": lambda: 2.0**-52, "true": _filled(True), "false": _filled(False)},
     **{"floor": _on_reals(np.floor), "ceil": _on_reals(np.ceil), "fix": _on_reals(np.trunc), "round": _round},
     **{"mod": partial(_remainder, np.mod, np.positive), "rem": partial(_remainder, np.fmod, lambda x: x * math.nan)},
-    **{name: _special(name) for name in ("gamma", "gammaln", "erfinv")},
+    **{"gamma": _gamma, "gammaln": _gammaln, "erfinv": _special("erfinv")},
     **{"std": _spread(np.std), "var": _spread(np.var), "median": _along(np.median, keepdims=True)},
-    **{"detrend": _detrend, "sort": _sort, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
+    **{"detrend": _detrend, "linspace": _linspace, "roots": _roots, "eig": _eigenvalues, "norm": _norm},
     "nanmean": _along(np.nanmean, keepdims=True),
     "eye": lambda *lengths: np.eye(*shape_from(lengths)),
     "rcond": lambda value: 1 / np.linalg.cond(_square(value), 1),
     "det": lambda value: np.linalg.det(_square(value)),
-    "chol": lambda value: np.linalg.cholesky(_square(value).T).T,
-    "tril": lambda value: np.tril(numbers(value)),
-    "triu": lambda value: np.triu(numbers(value)),
+    "chol": _cholesky,
+    "sort": _keeping_masks(_sort),
+    "tril": _keeping_masks(lambda value: np.tril(numbers(value))),
+    "triu": _keeping_masks(lambda value: np.triu(numbers(value))),
 }

@@ -9,9 +9,23 @@ import numpy as np
 
 from workbench.core.user_files import MAX_CELLS
 from workbench.matlab import limits
-from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.limits import limited
-from workbench.matlab.values import EMPTY, Array, Cell, Names, as_array, cell, is_text, numbers, plain, size_text
+from workbench.matlab.operators import compared, logical
+from workbench.matlab.values import (
+    EMPTY,
+    UNSET,
+    Array,
+    Cell,
+    Names,
+    as_array,
+    cell,
+    is_numeric,
+    is_text,
+    numbers,
+    plain,
+    size_text,
+)
 
 
 def _positions(index: Any, length: int, growing: bool = False) -> Array:
@@ -20,7 +34,7 @@ def _positions(index: Any, length: int, growing: bool = False) -> Array:
         return np.arange(length)
     flat = numbers(index).ravel("F")
     if flat.dtype.kind != "f":
-        raise MatlabError("an index must be a plain real number")
+        raise (NotReal if flat.dtype.kind == "c" else MatlabError)("an index must be a plain real number")
     flat = np.flatnonzero(flat) + 1.0 if as_array(index).dtype == bool else flat
     if (bad := flat[~((flat >= 1) & (flat % 1 == 0) & (flat <= (MAX_CELLS if growing else length)))]).size:
         problem = f"the index {bad[0]:g} is not a whole number from 1 to {length}"
@@ -72,6 +86,12 @@ def picked(array: Array, indices: Sequence[Any]) -> Any:
     return _like(array, found[None] if is_row else found[:, None])
 
 
+def is_one_place(array: Array, indices: Sequence[Any]) -> bool:
+    _require_plane(indices)
+    lengths = array.shape if len(indices) == 2 else (array.size,)
+    return all(_positions(index, max(n, 1), True).size == 1 for index, n in zip(indices, lengths, strict=True))
+
+
 def _grown(array: Array, shape: tuple[int, int], value: Array) -> Array:
     """A copy that can hold the value's elements."""
     limited(*shape, most=limits.OBJECTS if object in (array.dtype, value.dtype) else MAX_CELLS)
@@ -81,7 +101,8 @@ def _grown(array: Array, shape: tuple[int, int], value: Array) -> Array:
     elif is_text(value):
         grown = np.full(shape, " ")
     else:
-        grown = np.full(shape, 0.0, dtype=np.result_type(array, value) if array.size else value.dtype)
+        is_new = array is UNSET or not is_numeric(array)
+        grown = np.full(shape, 0.0, dtype=value.dtype if is_new else np.result_type(array, value))
     if array.size:
         grown[: len(array), : array.shape[1]] = array
     return grown
@@ -94,6 +115,10 @@ def assigned(target: Any, indices: Sequence[Any], given: Any) -> Any:
     value = cell([given]) if isinstance(array, Cell) and not isinstance(given, Cell) else as_array(given)
     if array.size and (is_text(array), isinstance(array, Cell)) != (is_text(value), isinstance(value, Cell)):
         raise MatlabError("numbers, text and cells cannot share an array")
+    if array.dtype == bool and is_numeric(value):  # a mask stays one
+        if np.any(compared("~=", value, value)):
+            raise Raised("NaN cannot be put in a logical array")
+        value = as_array(logical(value))
     if len(indices) == 1:
         where = _positions(indices[0], array.size, growing=1 in array.shape or not array.size)
         if value.size not in (1, len(where)):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ import numpy as np
 from workbench.core.errors import DataError, counted, suggestion
 from workbench.core.user_files import caution, decode, shortened
 from workbench.matlab import indexing, limits
-from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import Evaluator, File, Frame
 from workbench.matlab.files import Files
 from workbench.matlab.functions import PLAIN, TRACEABLE
@@ -25,6 +27,7 @@ from workbench.matlab.text import STRUCTURAL, TEXTUAL
 from workbench.matlab.traced import Trace
 from workbench.matlab.values import (
     EMPTY,
+    UNSET,
     Cell,
     Handle,
     Partial,
@@ -48,6 +51,7 @@ _CALL_STEPS = 5
 _PARSING_STEPS = 12  # for each character
 # Steps for each number that a function takes, where that is far from the usual.
 _STEPS_BY_NUMBER = {"roots": 200, "sprintf": 4, "num2str": 4, "ismember": 1, "num2cell": 1, "detrend": 1}
+_DETREND_STEPS = 50  # for each column
 _MISUSE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError)  # how NumPy and Python refuse arguments
 
 Step = tuple[str, Sequence[Node]]  # one index or field on the left of '='
@@ -129,17 +133,19 @@ class Interpreter(Evaluator):
         if kind == "assignment":
             self._assignment(statement.targets, node)
         elif kind == "expression":
+            earlier = self.frame.variables.get("ans")
             self.values(node, 0)
+            if earlier is not None and self.frame.variables.get("ans") is earlier and self._may_answer(node):
+                self.frame.variables["ans"] = Unknown(f"ans is not kept. Name the result ({self.place()})")
         elif kind == "global":
             self.budget.spend(len(statement.targets))
             for target in statement.targets:
                 self.globals.setdefault(target.value, self.frame.variables.get(target.value, EMPTY))
                 self.frame.global_names.add(target.value)
         elif kind == "if":
-            return self.block(next((body for test, body in statement.branches if not test or self._holds(test)), ()))
+            return self.block(self._chosen(statement, self._holds))
         elif kind == "switch":
-            value = known(self.value(node))
-            return self.block(next((b for case, b in statement.branches if not case or self._is(value, case)), ()))
+            return self.block(self._chosen(statement, partial(self._is, known(self.value(node)))))
         elif kind in ("for", "while"):
             for _ in self._rounds(statement, node):
                 self.budget.spend(2)
@@ -152,6 +158,21 @@ class Interpreter(Evaluator):
         else:
             return kind
         return None
+
+    def _may_answer(self, node: Node) -> bool:
+        """Whether MATLAB might put the value of this statement into `ans`."""
+        if node.kind not in ("name", "call"):
+            return True
+        if node.value in self.scope_of(node.value):
+            return node.kind == "call"
+        return node.value not in ("load", "clear", "save") and node.value not in SILENT
+
+    def _chosen(self, statement: Statement, is_met: Callable[[Node], bool]) -> Sequence[Statement]:
+        for line, (condition, body) in zip(statement.branch_lines, statement.branches, strict=True):
+            self.frame.line = line
+            if condition is None or is_met(condition):
+                return body
+        return ()
 
     def _holds(self, condition: Node) -> bool:
         self.charge(value := known(self._decided(condition)))
@@ -185,6 +206,8 @@ class Interpreter(Evaluator):
                 self.frame.line = loop.line
             return
         array, name = as_array(self.value(node)), loop.targets[0].value
+        if not array.size:
+            self.scope_of(name)[name] = EMPTY
         for column in range(array.shape[1] if array.size else 0):
             self.scope_of(name)[name] = self.counted(plain(array[:, column : column + 1]))
             yield
@@ -212,7 +235,10 @@ class Interpreter(Evaluator):
                 steps.insert(0, ("parentheses", target.children))
             if (name := target.value) != "~":
                 scope = self.scope_of(name)
-                scope[name] = self._changed(scope.get(name, EMPTY), steps, value, is_deletion) if steps else value
+                before, size = _watched(_in_fields(scope.get(name), steps) if steps else None)
+                scope[name] = self._changed(scope.get(name, UNSET), steps, value, is_deletion) if steps else value
+                if before and before() is None:  # the copy has taken its place, and needs no further memory
+                    self.budget.computed -= min(size, getattr(_in_fields(scope[name], steps), "nbytes", 0)) // 8
 
     def _changed(self, base: Any, steps: Sequence[Step], value: Any, is_deletion: bool) -> Any:
         """A copy of `base` with the value at the end of the steps."""
@@ -224,7 +250,7 @@ class Interpreter(Evaluator):
             if not is_new and not isinstance(base, dict):
                 raise Raised(f"{kind_of(base)} has no fields")
             fields, name = {} if is_new else type(base)(base), text(self.value(nodes[0]))
-            inner = self.field(fields, name) if name in fields or isinstance(fields, Partial) else EMPTY
+            inner = self.field(fields, name) if name in fields or isinstance(fields, Partial) else UNSET
             fields[name] = self._changed(inner, rest, value, is_deletion)
             return self.counted(fields)
         indices = self.indices(base, nodes)
@@ -232,6 +258,8 @@ class Interpreter(Evaluator):
             if not is_new and not isinstance(base, Cell):
                 raise Raised(f"{kind_of(base)} cannot be indexed with {{ }}")
             base = base if isinstance(base, Cell) else cell([], (0, 0))
+            if not indexing.is_one_place(base, indices):
+                raise MatlabError("only one cell can be set at a time with { }. Name each, as in [c{1}, c{2}] = ...")
             if rest:
                 value = self._changed(_content(base, indices), rest, value, is_deletion)
             return self.counted(indexing.assigned(base, indices, cell([value])))
@@ -244,7 +272,12 @@ class Interpreter(Evaluator):
     # Calls
 
     def is_silent(self, name: str) -> bool:
-        return name in SILENT and name not in self.frame.file.functions
+        if name not in SILENT or name in self.frame.file.functions:
+            return False
+        try:
+            return name in self._passed_over or self.program(name) is None
+        except MatlabError:
+            return False  # calling it says what is wrong
 
     def call(self, name: str, arguments: Sequence[Any], count: int) -> list[Any]:
         """As in MATLAB, the file's own functions come first, then files, then what is built in."""
@@ -256,7 +289,7 @@ class Interpreter(Evaluator):
                 if found := self.program(name):
                     return self._file(name, *found, arguments, count)
             except MatlabError as error:
-                if type(error) is not MatlabError or name not in BUILT_IN:
+                if type(error) is not MatlabError or (name not in BUILT_IN and name not in SILENT):
                     raise
                 self._passed_over.add(name)  # often a copy of a toolbox's function
                 caution(f"{name}.m cannot be followed, so the built-in {name} is used. {error}")
@@ -271,6 +304,8 @@ class Interpreter(Evaluator):
             return self._enough(name, self._built_in(name, arguments, count), count)
         except DataError as error:
             raise MatlabError(str(error)) from None
+        except np.linalg.LinAlgError:
+            raise NotReal(f"{name} fails on these numbers, as it does on NaN or Inf") from None
         except _MISUSE:
             given = ", ".join(f"{kind_of(a)} of size {'x'.join(map(str, shape_of(a)))}" for a in arguments[:4])
             raise MatlabError(f"{name} with {counted(len(arguments), 'argument')} ({given}) is not supported") from None
@@ -295,6 +330,8 @@ class Interpreter(Evaluator):
                 return [argument] * max(count, 1)
             self.charge(argument, name in _FACTORISING)
             self.budget.spend(_STEPS_BY_NUMBER.get(name, 0) * math.prod(shape_of(argument)))
+        if name == "detrend" and (shape := shape_of(arguments[0]))[0] != 1:
+            self.budget.spend(_DETREND_STEPS * shape[1])
         result = BUILT_IN[name](*arguments)
         if self.real_only and is_complex(result := plain(result)):
             raise MatlabError(f"the {name} of {numbers(arguments[0]).min():g} is not real")
@@ -306,14 +343,15 @@ class Interpreter(Evaluator):
         if not isinstance(function, Handle):
             raise MatlabError(f"a function is needed, not {kind_of(function)}")
         node, origin = function.node, function.origin
-        if node.kind == "anonymous" and len(arguments) > len(node.value):
+        given = _bound(node.value, arguments) if node.kind == "anonymous" else {}
+        if given is None:
             raise Raised(f"the function takes {counted(len(node.value), 'argument')}, not {len(arguments)}")
         self.budget.spend(_CALL_STEPS + len(function.captured) // 10)
         with self._within(frame := Frame(origin.file, line=origin.line)):
             if node.kind == "handle":
                 return self.call(node.value, arguments, count)
             frame.variables = {name: value for name, value in function.captured.items() if name not in node.value}
-            frame.variables.update(zip(node.value, arguments, strict=False))
+            frame.variables.update(given)
             return self._enough("the function", self.values(node.children[0], count), count)
 
     def program(self, name: str) -> tuple[Program, File] | None:
@@ -324,7 +362,7 @@ class Interpreter(Evaluator):
             self._programs[key] = None
             if found := self.files.find(f"{name}.m"):
                 try:
-                    code = decode(self.files.read(found), found)
+                    code = decode(self.files.read(f"{name}.m"), found)
                 except DataError as error:
                     raise MatlabError(str(error)) from None
                 finally:
@@ -356,19 +394,41 @@ class Interpreter(Evaluator):
         return []
 
     def _function(self, name: str, function: Function, file: File, arguments: Sequence[Any], count: int) -> list[Any]:
-        inputs = function.inputs
+        if "varargout" in function.outputs[:count]:
+            raise MatlabError(f"{name} returns varargout, which is not supported. Name its results")
         variables = {"nargin": float(len(arguments)), "nargout": float(count)}
-        if inputs[-1:] == ("varargin",):
-            arguments = [*arguments[: len(inputs) - 1], cell(arguments[len(inputs) - 1 :])]
-            inputs = (*inputs[: len(arguments) - 1], "varargin")
-        if len(arguments) > len(inputs) or count > len(function.outputs):
+        if (given := _bound(function.inputs, arguments)) is None or count > len(function.outputs):
             raise MatlabError(f"{name} is called with more arguments or results than it has")
-        with self._within(Frame(file, variables | dict(zip(inputs, arguments, strict=False)))):
+        with self._within(Frame(file, variables | given)):
             self.block(function.body)
             results = [self.scope_of(output).get(output) for output in function.outputs[:count]]
         # A steady-state file that gives up often sets only its flag, so a missing result is an error only when used.
         unset = (Unknown(f"{name} ends without a value for '{output}'") for output in function.outputs)
         return [missing if result is None else result for result, missing in zip(results, unset, strict=False)]
+
+
+def _in_fields(value: Any, steps: Sequence[Step]) -> Any:
+    """What the leading steps reach, as far as they are fields with fixed names."""
+    for kind, nodes in steps:
+        if kind != "field" or nodes[0].kind != "string" or not isinstance(value, dict):
+            break
+        value = value.get(nodes[0].value)
+    return value
+
+
+def _watched(value: Any) -> tuple[weakref.ref[Any] | None, int]:
+    """A way to see that a matrix's memory has been freed, and its bytes."""
+    if type(value) is np.ndarray and value.base is None and value.dtype != object:
+        return weakref.ref(value), value.nbytes
+    return None, 0
+
+
+def _bound(inputs: Sequence[str], arguments: Sequence[Any]) -> dict[str, Any] | None:
+    """The arguments by their names, or None if there are too many."""
+    given = dict(zip(inputs, arguments, strict=False))
+    if inputs and inputs[-1] == "varargin":
+        return given | {"varargin": cell(arguments[len(inputs) - 1 :])}
+    return given if len(arguments) <= len(inputs) else None
 
 
 def _content(array: Cell, indices: Sequence[Any]) -> Any:
@@ -377,6 +437,4 @@ def _content(array: Cell, indices: Sequence[Any]) -> Any:
         found = indexing.picked(array, indices)
     except Raised:
         return EMPTY
-    if found.size != 1:
-        raise MatlabError("only one cell can be changed at a time")
     return found.item()

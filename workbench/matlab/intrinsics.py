@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from collections.abc import Callable
 from functools import partial
@@ -54,7 +55,7 @@ _MOST_FOLDERS = 20
 
 def _write(suffix: str, machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
     names = [name for name in arguments if not (isinstance(name, str) and name.startswith("-"))] or ["matlab"]
-    path = PurePosixPath(names[0][-300:]) if isinstance(names[0], str) else None
+    path = PurePosixPath(names[0][-300:].replace("\\", "/")) if isinstance(names[0], str) else None
     machine.files.written.add(path.name + ("" if path.suffix else suffix) if path else "")
     return [Unknown(f"no file is written ({machine.place()})")] * count
 
@@ -79,27 +80,43 @@ def _load(machine: Evaluator, count: int, *words: Any) -> list[Any]:
         whole_file = variables = {key: plain(value) for key, value in found.items() if key in wanted or not wanted}
     else:
         whole_file = machine.counted(plain(read_numbers(read_file(machine, name), name)))
-        variables = {path.stem: whole_file}
+        variables = {re.sub(r"^(?![A-Za-z])", "X", re.sub(r"\W", "_", path.stem)): whole_file}
     for key, value in () if count else variables.items():
         machine.scope_of(key)[key] = value
     return [whole_file][:count]
 
 
-def _csvread(machine: Evaluator, count: int, name: Any, *skipped: Any) -> list[Any]:
+def _csvread(machine: Evaluator, count: int, name: Any, *skipped: Any, delimiters: str = ",") -> list[Any]:
     if len(skipped) > 2:
         raise MatlabError("reading a range of a text file is not supported")
-    return [plain(read_numbers(read_file(machine, name), name, *map(whole, skipped)))]
+    return [plain(read_numbers(read_file(machine, name), name, *map(whole, skipped), delimiters=delimiters))]
 
 
 def _dlmread(machine: Evaluator, count: int, name: Any, *options: Any) -> list[Any]:
-    return _csvread(machine, count, name, *options[bool(options and isinstance(options[0], str)) :])
+    given, *skipped = options if options and isinstance(options[0], str) else ("", *options)
+    delimiters = given.replace("\\t", "\t").replace(" ", "") if given else ";,"
+    return _csvread(machine, count, name, *skipped, delimiters=delimiters)
 
 
 def _addpath(machine: Evaluator, count: int, *folders: Any) -> list[Any]:
     """It only says where to look, beneath the folders that may be read."""
     named = [folder.replace("\\", "/") for folder in folders if isinstance(folder, str) and len(folder) < 1000]
-    machine.files.prefixes = list(dict.fromkeys(["", *named, *machine.files.prefixes]))[:_MOST_FOLDERS]
+    working, *others = machine.files.prefixes
+    added = [posixpath.join(working, folder) for folder in named]
+    machine.files.prefixes = [working, *dict.fromkeys([*added, *others])][:_MOST_FOLDERS]
     return []
+
+
+def _run(machine: Evaluator, count: int, name: Any) -> list[Any]:
+    """While a script in another folder runs, that is the working folder."""
+    files, path = machine.files, PurePosixPath(text(name).replace("\\", "/").removesuffix(".m"))
+    if not (found := len(path.parts) > 1 and files.find(f"{path}.m")):
+        return machine.call(str(path), [], 0)
+    outer, files.prefixes = files.prefixes[0], [str(PurePosixPath(found).parent), *files.prefixes[1:]]
+    try:
+        return machine.call(path.name, [], 0)
+    finally:
+        files.prefixes = [outer, *files.prefixes[1:]]
 
 
 def _cd(machine: Evaluator, count: int, *folder: Any) -> list[Any]:
@@ -127,15 +144,21 @@ def _clear(machine: Evaluator, count: int, *words: Any) -> list[Any]:
     names, variables = list(map(text, words)), machine.frame.variables
     if not all(name.isidentifier() and name != "global" for name in names):
         raise MatlabError("clear is supported only with plain names")
-    for name in list(variables) if names in ([], ["all"], ["variables"]) else names:
+    own_globals = [name for name, value in machine.globals.items() if not isinstance(value, Partial)]  # not Dynare's
+    machine.budget.spend(len(own_globals))
+    cleared = {*variables, *own_globals} if names in ([], ["all"], ["variables"]) else set(names)
+    for name in cleared:
         variables.pop(name, None)
+    machine.frame.global_names -= cleared.intersection(own_globals)
+    if names == ["all"]:
+        machine.globals.update(dict.fromkeys(own_globals, EMPTY))
     return []
 
 
 def _error(machine: Evaluator, count: int, *arguments: Any) -> list[Any]:
     if len(arguments) > 1 and re.fullmatch(r"[\w:]+:\w+", text(arguments[0])[:200]):
         arguments = arguments[1:]  # the first is its identifier
-    if len(arguments) == 1 and isinstance(arguments[0], str) and not arguments[0]:
+    if len(arguments) == 1 and not isinstance(arguments[0], Unknown) and 0 in shape_of(arguments[0]):
         return []
     try:
         message = sprintf(*map(present, arguments)) if len(arguments) > 1 else text(arguments[0])
@@ -186,7 +209,7 @@ INTRINSICS: dict[str, Intrinsic] = {
     **dict.fromkeys(("isoctave", "matlab_ver_less_than", "verLessThan"), _constant(False)),
     **dict.fromkeys(("user_has_matlab_license", "license"), _constant(True)),
     "eval": lambda machine, count, code: machine.evaluate(text(code), count),
-    "run": lambda machine, count, name: machine.call(text(name).removesuffix(".m"), [], 0),
+    "run": _run,
     "feval": lambda machine, count, function, *arguments: machine.apply(function, arguments, count),
     "deal": lambda machine, count, *values: list(values) * (count if len(values) == 1 else 1),
     "cd": _cd,

@@ -16,6 +16,7 @@ COMPUTED = 25 * MAX_CELLS  # elements made in one run, which bounds its memory
 TREE_DEPTH = 100  # of an expression
 CALL_DEPTH = 40  # of functions, scripts and eval
 FILES = 100
+NAMES = 50_000  # different words in a steady-state file and those it names; each is looked for as a file
 OBJECTS = 50_000  # elements of a cell array, or of a matrix that is being traced
 MATRIX_ORDER = 500  # of a factorisation
 UNKNOWNS = 100  # of a root
@@ -29,15 +30,15 @@ def limited(*shape: float, most: int = MAX_CELLS) -> None:
 class Budget:
     def __init__(self) -> None:
         self.steps = self.computed = 0
-        self._in_trial = False
+        self.in_trial = False
 
     @contextmanager
     def trial(self) -> Iterator[None]:
-        before, is_inner, self._in_trial = self.steps, self._in_trial, True
+        before, is_inner, self.in_trial = self.steps, self.in_trial, True
         try:
             yield
         finally:
-            self._in_trial = is_inner
+            self.in_trial = is_inner
         if not is_inner:
             self.steps = before + math.ceil(TRIAL_SHARE * (self.steps - before))
 

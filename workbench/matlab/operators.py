@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.matlab import limits
-from workbench.matlab.errors import MatlabError, NotReal, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised, Singular
 from workbench.matlab.limits import limited
 from workbench.matlab.traced import COMPARISONS, OPERATIONS, apply, compare, require_small, value_of
 from workbench.matlab.values import (
@@ -21,6 +21,7 @@ from workbench.matlab.values import (
     Unknown,
     as_array,
     cell,
+    is_numeric,
     is_text,
     is_traced,
     numbers,
@@ -145,12 +146,13 @@ def solved(matrix: Array, right: Array) -> Any:
     limited(matrix.size * right.shape[1] * (30 if traced else 0.01))
     if len(matrix) != matrix.shape[1]:
         if traced or not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix) < matrix.shape[1]:
-            raise MatlabError("least squares is supported only for finite numbers, with independent columns")
+            kind = MatlabError if traced or len(matrix) < matrix.shape[1] else Singular
+            raise kind("least squares is supported only for finite numbers, with independent columns")
         return plain(np.linalg.lstsq(matrix, right, rcond=None)[0])
     try:
         return plain(_eliminated(matrix, right) if traced else np.linalg.solve(matrix, right))
     except np.linalg.LinAlgError:
-        raise Raised("the matrix is singular") from None
+        raise Singular("the matrix is singular") from None
 
 
 def _eliminated(matrix: Array, right: Array) -> Array:
@@ -172,9 +174,18 @@ def _eliminated(matrix: Array, right: Array) -> Array:
 
 
 def colon(first: float, step: float, last: float) -> Any:
-    steps = (last - first) / step if step else -1.0
+    """A range that reaches `last` but for rounding ends exactly there."""
+    steps = max((last - first) / step, -1.0) if step else -1.0
+    if math.isnan(steps):
+        raise NotReal("the length of this range is NaN")
     limited(steps)
-    return plain(first + step * np.arange(math.floor(max(steps, -1) + 1e-10) + 1.0)[None])
+    if math.isinf(step):
+        return first if first == last or (last > first) == (step > 0) else np.zeros((1, 0))
+    reaches = steps > -0.5 and abs(first + step * round(steps) - last) <= 2.0**-50 * max(abs(first), abs(last))
+    values = first + step * np.arange((round(steps) if reaches else math.floor(steps)) + 1.0)
+    if reaches and len(values) > 1:
+        values[-1] = last
+    return plain(values[None])
 
 
 def concatenate(parts: Sequence[Any], axis: int) -> Any:
@@ -188,9 +199,14 @@ def concatenate(parts: Sequence[Any], axis: int) -> Any:
     if axis == 1 and any(isinstance(part, str) for part in parts) and all(isinstance(part, str) for part in filled):
         return cell(filled) if is_cell else "".join(filled)
     arrays = [as_array(part) if isinstance(part, Cell) or not is_cell else cell([part]) for part in filled]
+    if not filled and not is_cell:  # a table without rows keeps its columns
+        arrays = [as_array(part) for part in parts if is_numeric(part) and shape_of(part) != (0, 0)]
+        arrays = arrays if len({array.shape[1 - axis] for array in arrays}) == 1 else []
     if len(set(map(is_text, arrays))) > 1:
         raise MatlabError("text and numbers cannot share [ ]; a list of names goes in { }")
     if len({array.shape[1 - axis] for array in arrays}) > 1:
         raise Raised(f"cannot join the sizes {', '.join(list(dict.fromkeys(map(size_text, arrays)))[:5])}")
     joined = np.asarray(np.concatenate(arrays, axis)) if arrays else EMPTY
+    if joined.dtype == bool and any(is_numeric(part) and as_array(part).dtype != bool for part in parts):
+        joined = joined.astype(float)  # [] is not logical
     return cell(joined.ravel("F"), (len(joined), joined.shape[1])) if is_cell else plain(joined)

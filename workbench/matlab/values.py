@@ -6,6 +6,7 @@ dimensions: of those numbers, of single characters, or a `Cell`. A structure is 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,13 +15,14 @@ import numpy as np
 
 from workbench.core.user_files import MAX_CELLS
 from workbench.matlab import limits
-from workbench.matlab.errors import MatlabError, Raised
+from workbench.matlab.errors import MatlabError, NotReal, Raised
 from workbench.matlab.syntax import Node
 from workbench.matlab.traced import Traced, value_of
 
 Array = np.ndarray[Any, Any]
 SCALARS = (float, bool, complex, Traced)
 EMPTY = np.zeros((0, 0))
+UNSET = np.zeros((0, 0))  # a variable or field before its first elements are set; unlike [], it may become logical
 
 
 class Cell(np.ndarray):
@@ -107,6 +109,11 @@ def shape_of(value: Any) -> tuple[int, ...]:
     return value.shape if isinstance(known(value), np.ndarray) else (1, 1)
 
 
+def extent(array: Array) -> int:
+    """What it takes to go through an array. One without columns still has its rows."""
+    return array.size or max(array.shape)
+
+
 def size_text(value: Any) -> str:
     return "x".join(map(str, shape_of(value)))
 
@@ -153,14 +160,17 @@ def single(value: Any) -> Any:
 
 
 def scalar(value: Any) -> float:
+    if type(value) is not float and numbers(value).size != 1:  # MATLAB often takes more
+        raise MatlabError(f"one number is needed, not {size_text(value)}")
     if not isinstance(number := single(value), float):
-        raise MatlabError("a plain real number is needed")
+        raise (NotReal if isinstance(number, complex) else MatlabError)("a plain real number is needed")
     return number
 
 
 def whole(value: Any) -> int:
     if not scalar(value).is_integer() or not 0 <= scalar(value) <= MAX_CELLS:
-        raise MatlabError(f"a whole number from 0 to {MAX_CELLS:,} is needed, not {scalar(value):g}")
+        kind = MatlabError if math.isfinite(scalar(value)) else NotReal
+        raise kind(f"a whole number from 0 to {MAX_CELLS:,} is needed, not {scalar(value):g}")
     return int(scalar(value))
 
 

@@ -78,3 +78,46 @@ tight = optimset('TolX', 1e-14, 'TolFun', 1e-14);
 [pair, miss, flag] = fsolve(@(x) [x(1)^2 + x(2)^2 - 4; exp(x(1)) - x(2)], [1 1], tight);
 found = [pair, flag > 0, fzero(@(x) cos(x) - x, 1, tight), fzero(@cos, [4 5], tight), fzero(@(x) x^2 - 4, -1, tight)];
 clear tight miss flag
+
+% Single numbers, empty arrays and the ends of ranges
+degenerate = [std(5), var([1 2 3], 0, 1), linspace(0, 1, 1), any(NaN), any([0 NaN 2]), any([0 NaN]), gamma(-1), ...
+    size([zeros(0, 3); zeros(0, 3)]), sum([zeros(0, 2), zeros(0, 1)]), size([[], []])];
+range_ends = [sum((0.1:0.1:0.7) <= 0.7), sum((0.7:-0.1:0.1) >= 0.1), 1:Inf:5, 5:Inf:1, 0:1 - 1e-11, 3:2.9, 5:-Inf, ...
+    numel(1959 + 2/12:1/12:2007 + 11/12), numel(-0.3:0.1:0), 2:2];
+
+% Padded names, and numbers in text
+padded = [strmatch(rows_of_text(2, :), {'alpha', 'be'}), str2double('1,000.5'), isnan(str2double('1_0'))];
+gaps = {sprintf('%s|%d', [], 1), sprintf('a%db', []), sprintf('%c%s', 'a', 'bc')};
+
+% Any number of arguments, loops without rounds, and clearing a global
+counting = @(varargin) numel(varargin); after = @(x, varargin) x + numel(varargin);
+gathered = [counting([1 2 3]), counting(), counting(1, 2), after(5), after(5, [1 2])];
+clear counting after
+unused = 7; for unused = 1:0, end; unused = isempty(unused);
+shared = 10; clear shared; shared = 50; helper(1); local = shared; clear shared
+global shared
+
+% A range takes the first of several numbers
+try, first_of = [1:size([4; 5; 6]), 1:[], 9]; catch, first_of = -1; end
+
+% Comment lines within a continued line
+continued = [1, ...
+    % 2, ...
+    3] + ...
+    % 10 + ...
+    100;
+
+% What is logical, and so selects as an index
+series = [5 6 7]; complete = min(~isnan([1 2 3; 4 5 6])); mask = false(1, 3); mask(2:3) = [1 0.5];
+fresh(1) = true; fresh(2) = true; own.mask(2) = true; grown = []; grown(1) = true; grown(2) = 0.5;
+selected = [series(complete), series(mask), series(fresh), series(own.mask), series([[], true, true]), ...
+    series(max(mask, complete)), series(max(complete, 1)), series(sort(complete)), series(full(complete)), ...
+    A(tril(true(3)))', A(triu(true(3)))', A(diag(complete))', series(max([mask; mask], [], 1))];
+clear own
+
+% What is an error
+try, chol([1 2; 2 1]); definite = 1; catch, definite = 0; end
+error([]);
+
+% Blank columns, and the parts of a path
+trimmed = strtrim([' a '; '  b']); paths = {fullfile('', 'b'), fullfile('a/', 'b')};
