@@ -78,7 +78,7 @@ def assert_traced(model, monkeypatch):
     with warnings.catch_warnings(action="error"):
         likelihood = wb.Likelihood(model, DATA)
         assert likelihood(likelihood.start) == pytest.approx(closed()(likelihood.start), rel=1e-11)
-    monkeypatch.delattr(SteadyCode, "run")  # so nothing below is interpreted
+    monkeypatch.delattr(SteadyCode, "_run")  # so nothing below is interpreted
     assert_same(likelihood, closed(), POINTS, 1e-10)
 
 
@@ -161,6 +161,12 @@ def test_what_cannot_be_traced_is_interpreted_and_said(load, body, reason):
         (f"cost = cost/2; {FORMULA}", "", "another value when it is run again"),
         (f"rho = cost; {FORMULA}", "", "'rho' is computed with the steady state"),
         (f"global M_; M_.Sigma_e = 4; {FORMULA}", "", "changes Dynare's M_.Sigma_e"),
+        (f"global oo_; oo_.exo_steady_state = 1; {FORMULA}", "", "changes Dynare's oo_.exo_steady_state"),
+        (f"global options_; options_.loglinear = 1; {FORMULA}", "", "changes Dynare's options_.loglinear"),
+        (f"global estim_params_; if isempty(estim_params_), end; {FORMULA}", "", "estim_params_ is not known"),
+        (FORMULA, "scale = 1;\nif 1\nsteady;\nv = M_.params(4);\nend\nrho = v/4;", "has the value that m_steady"),
+        (FORMULA, "for n = 1:2\nscale = 1;\nsteady;\nend\nrho = scale/4;", "has the value that m_steady"),
+        (FORMULA, "for n = 1:999\nsteady;\nend", "line 11: m_steadystate.m is run over the limit"),
         (FORMULA, "scale = 1; steady; rho = scale/4;", "has the value that m_steadystate.m gives it"),
         (FORMULA, "scale = 1; steady;\nv = M_.params(4);\nrho = v/4;", "has the value that m_steadystate.m gives it"),
     ],
@@ -170,6 +176,34 @@ def test_faults_are_named(load, body, more, message):
         model = load(body, more=more)
         model.solve()
         wb.Likelihood(model, DATA)(POINTS)
+
+
+@pytest.mark.parametrize(
+    "memory",
+    [
+        "if isnan(scale), scale = 1 + cost; end",
+        "global kept; if isempty(kept), kept = 1 + cost; end; scale = kept;",
+    ],
+)
+def test_a_file_that_remembers_its_first_point_is_solved_but_not_estimated(load, memory):
+    model = load(FORMULA, NEW.replace("scale = 1 + cost;", memory))
+    assert model.solve().parameters["scale"] == pytest.approx(1.2)
+    with pytest.raises(wb.WorkbenchError, match="'scale' another value after it has run at other parameters"):
+        wb.Likelihood(model, DATA)
+
+
+def test_a_search_may_start_from_its_last_result(load):
+    search = "if isnan(scale), scale = 1; end; scale = fsolve(@(s) log(s/(1 + cost)), scale);"
+    with warnings.catch_warnings(action="error"):
+        model = load(FORMULA, NEW.replace("scale = 1 + cost;", search), "cost = 0.3; steady; cost = 0.2;")
+    assert_same(wb.Likelihood(model, DATA), closed(), POINTS, 1e-10)
+
+
+def test_a_value_left_by_an_earlier_command_is_said_and_stays(load):
+    with pytest.warns(wb.WorkbenchWarning, match="line 11: 'scale' keeps the value that m_steadystate.m gives it"):
+        template = NEW.replace("scale = 1 + cost;", "if isnan(scale), scale = 1 + cost; end")
+        model = load(FORMULA, template, "cost = 0.5;\nsteady;\ncost = 0.2;")
+    assert_same(wb.Likelihood(model, DATA), closed("1.5"), POINTS, 1e-10)
 
 
 def test_a_block_comes_before_a_file(load):

@@ -55,7 +55,9 @@ class Draft:
     steady_steps: list[Assignment | Call] = field(default_factory=list)  # the same, with the calls among them
     steady_code: Code | None = None
     calibrated: set[str] = field(default_factory=set)  # the parameters that it sets
-    steady_state_run: Place | None = None  # the latest command that runs it, until a later statement has to know
+    steady_state_run: Place | None = None  # the latest command that runs it
+    is_run_pending: bool = False  # what its code has left behind is not known yet
+    left: dict[str, tuple[float, Place]] = field(default_factory=dict)  # parameters, as its earlier runs left them
     unchecked: Place | None = None
     logged: list[Declaration] = field(default_factory=list)  # by var(log)
     initial_values: list[Assignment] = field(default_factory=list)
@@ -111,7 +113,7 @@ class Draft:
 
     def after_steady_state(self, statement: Statement) -> None:
         """Dynare has now run steady_state_model, and the parameters that it sets have changed."""
-        self.steady_state_run = statement.place()
+        self.steady_state_run, self.is_run_pending = statement.place(), True
         self.set_by_steady_state({assignment.name for assignment in self.steady_state or ()}, "steady_state_model")
 
     def set_by_steady_state(self, names: set[str], origin: str) -> None:
@@ -138,6 +140,7 @@ class Draft:
         self.definitions[assignment.name] = assignment
         self.unknowable.pop(assignment.name, None)
         self.valueless.pop(assignment.name, None)
+        self.left.pop(assignment.name, None)
         self.changed[assignment.name] = True
         self.tied.discard(assignment.name)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,20 @@ from workbench.matlab.errors import MatlabError, Raised
 from workbench.matlab.evaluator import Evaluator
 from workbench.matlab.indexing import assigned, indexed
 from workbench.matlab.intrinsics import Intrinsic
-from workbench.matlab.values import Names, Partial, cell, items_of, numbers, plain, single, text, texts
+from workbench.matlab.values import (
+    Handle,
+    Names,
+    Partial,
+    Unknown,
+    cell,
+    is_numeric,
+    items_of,
+    numbers,
+    plain,
+    single,
+    text,
+    texts,
+)
 from workbench.modfile.vocabulary import words
 
 STATE = words("M_ oo_ options_ estim_params_ bayestopt_ dataset_ dataset_info estimation_info var_list_")
@@ -53,6 +66,15 @@ def as_many(value: Any, count: int, name: str) -> list[Any]:
     if numbers(value).size != count:
         raise MatlabError(f"{name} has {numbers(value).size} values, where the model has {count}")
     return items_of(numbers(value))
+
+
+def as_shared(value: Any, frozen: Callable[[Any], Any], depth: int = 0) -> Any:
+    """A global variable as plain data."""
+    if isinstance(value, dict) and not isinstance(value, Partial) and not depth:
+        return {name: as_shared(field, frozen, 1) for name, field in value.items()}
+    if isinstance(value, Handle) or not (is_numeric(value) or isinstance(value, str)):
+        return Unknown("only numbers, text and structures of those reach a steady-state file as globals")
+    return frozen(value)
 
 
 def _position(machine: Evaluator, name: Any) -> float:

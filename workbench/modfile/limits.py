@@ -12,4 +12,5 @@ SHIFT = 1_000  # the longest lead or lag, and the last period of a restriction o
 SHOCK_SIZES = 5_000  # entries of heteroskedastic_shocks; each is compared with all before it
 TRACED = 500_000  # operations of MATLAB code on parameters
 PASSES = 20  # over a file, each of which finds that MATLAB skips another main command
+STEADY_STATE_RUNS = 200  # of MATLAB code, by commands above the main one
 REWRITES = 500_000  # operations revisited because a parameter is assigned again

@@ -30,7 +30,7 @@ from workbench.modfile.departures import (
     require_repeatable_steady_state,
     require_values_where_used,
 )
-from workbench.modfile.description import ModelFile, Note, NoteKind, Place
+from workbench.modfile.description import ModelFile, Note, NoteKind
 from workbench.modfile.draft import Draft
 from workbench.modfile.estimated import read_amendments, read_estimated_params, settle_starts
 from workbench.modfile.harmless import blocks_opened
@@ -56,11 +56,12 @@ from workbench.modfile.source import Source
 from workbench.modfile.splitting import split_statements
 from workbench.modfile.statements import ASSIGNMENT, MATLAB, Statement
 from workbench.modfile.steady_blocks import (
-    calibrated_by,
+    keep_what_is_left,
     read_endval,
     read_initval,
     read_steady,
     read_steady_state_model,
+    run_steady_code,
     settle_steady_code,
     steady_code,
 )
@@ -142,7 +143,7 @@ class _Script:
         self.draft, self.statements, self.main, self.steady_file = draft, statements, main, steady_file
         draft.matlab = self.workspace = Workspace(draft, files)
         self.reached: set[int] = set()
-        self._probed: Place | None = None
+        self._runs = 0
         self._code: SteadyCode | None = None
 
     def read_to_main_command(self) -> bool:
@@ -167,6 +168,7 @@ class _Script:
         def read(offset: int) -> None:
             if statements[offset].keyword not in _TIMELESS:
                 self._read(unit[offset])
+                self._follow_steady_state(statements)
 
         for position in unit:
             if is_code(statement := self.statements[position]):
@@ -208,13 +210,19 @@ class _Script:
     def _follow_steady_state(self, statements: list[Statement]) -> None:
         """Only running its code tells which parameters it sets, so that waits for a statement that names one."""
         draft = self.draft
-        if draft.steady_state_run == self._probed:
+        if not (draft.steady_state_run and draft.is_run_pending):
             return
         names = {word for statement in statements for word in re.findall(r"\w+", statement.text)}
         if "M_" in names or any(map(is_code, statements)) or not names.isdisjoint(draft.parameters):
-            self._probed = draft.steady_state_run
+            draft.is_run_pending = False
             if code := self._steady_code():
-                draft.set_by_steady_state(calibrated_by(draft, code), code.origin)
+                self._runs += 1
+                if self._runs > limits.STEADY_STATE_RUNS:
+                    raise ModelFileError(
+                        f"{draft.steady_state_run}: {code.origin} is run over the limit of {limits.STEADY_STATE_RUNS} "
+                        "times. Move this loop below the main command."
+                    )
+                run_steady_code(self.workspace, code, draft.steady_state_run)
 
     def _steady_code(self) -> SteadyCode | None:
         self._code = steady_code(self.workspace, self.steady_file, self._code)
@@ -245,6 +253,8 @@ class _Script:
         settle_relative_irf(draft)
         settle_shock_sizes(draft)
         settle_scenario(draft)
+        if draft.left and (code := self._steady_code()):
+            keep_what_is_left(draft, code)
         settle_steady_code(self.workspace, self._steady_code())
         settle_negative_logs(draft)
         require_values_where_used(draft)

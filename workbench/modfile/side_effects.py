@@ -12,6 +12,7 @@ _FOR_ALL = words("loglinear qz_criterium")
 _FOR_DATA = words("""
     first_obs nobs presample prefilter logdata lik_init diffuse_filter xls_sheet xls_range prior_trunc kalman_algo
 """)
+LASTING_OPTIONS = _FOR_ALL | _FOR_DATA
 _OPTION = re.compile(r"[(,]\s*(\w+)")
 _DEFAULT_THRESHOLD = re.compile(r"qz_criterium\s*=\s*1\.0000010*(?=\s*[,)])")
 _SETTING = re.compile(r"\s*options_\.(\w+)\s*=(?!=)")
@@ -22,7 +23,7 @@ _DEFAULT_SETS = {"identification": "prior_mean", "dynare_sensitivity": "a draw",
 
 def side_effects(earlier: list[Statement], main: Statement) -> list[Note]:
     """Refuses an option that lasts. Other parameter values change no estimate, so they get a warning."""
-    lasting = _FOR_ALL | _FOR_DATA if main.keyword in ("estimation", "calib_smoother") else _FOR_ALL
+    lasting = LASTING_OPTIONS if main.keyword in ("estimation", "calib_smoother") else _FOR_ALL
     lasting -= set(_OPTION.findall(main.text.lower().rpartition(")")[0]))  # its own take their place
     remedy, estimates, notes = f"Move this command below {main.keyword}.", False, []
     for statement in earlier:

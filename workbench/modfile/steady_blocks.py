@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +20,10 @@ from workbench.modfile.expression import Expr
 from workbench.modfile.options import known_options
 from workbench.modfile.scope import Scope
 from workbench.modfile.statements import Statement
-from workbench.modfile.steady_code import SteadyCode, function_name
+from workbench.modfile.steady_code import Outcome, SteadyCode, function_name
 from workbench.modfile.workspace import Workspace
 
+_STEP = 1e-3  # of the estimated parameters, far above the tolerance of a search that starts from its last result
 _TRANSITION = "a move between steady states is not supported. Give the one to linearise around in initval."
 
 
@@ -129,17 +131,70 @@ def steady_code(workspace: Workspace, reads_file: bool, earlier: SteadyCode | No
         shared = workspace.shared_globals(place)
     names = tuple(draft.variables), tuple(draft.shocks), tuple(draft.parameters)
     code = SteadyCode(name, place, *names, tuple(draft.initial_values), block, files, shared)
-    return earlier if earlier and code.is_like(earlier) and not earlier.shared else code
+    return earlier if earlier and code.is_like(earlier) else code
 
 
-def calibrated_by(draft: Draft, code: SteadyCode) -> set[str]:
-    """The parameters that it changes, at the values so far."""
+def _values(draft: Draft) -> dict[str, float]:
     starts = {name: entry.start for name, entry in draft.estimated.items() if entry.start is not None}
-    values = dict.fromkeys(draft.parameters, math.nan) | starts | draft.values()
+    values = starts | draft.values()
+    return {name: values.get(name, math.nan) for name in draft.parameters}
+
+
+def _outcome(code: SteadyCode, values: dict[str, float]) -> Outcome | None:
     try:
-        return code(values, is_first=True).keys() & draft.parameters.keys()
+        return code.outcome(values, is_first=True)
     except SteadyStateError:
-        return set()
+        return None
+
+
+def _left(draft: Draft) -> dict[str, float]:
+    return {name: value for name, (value, _) in draft.left.items()}
+
+
+def run_steady_code(workspace: Workspace, code: SteadyCode, place: Place) -> None:
+    """For a command above the main one. In Dynare the parameters and globals that the code sets stay so."""
+    draft = workspace.draft
+    if outcome := _outcome(code, _values(draft) | _left(draft)):
+        calibrated = {name: (value, place) for name, value in outcome.changed.items() if name in draft.parameters}
+        draft.left |= calibrated
+        draft.set_by_steady_state(set(calibrated), code.origin)
+        workspace.machine.globals.update(outcome.shared)
+
+
+def keep_what_is_left(draft: Draft, code: SteadyCode) -> None:
+    """A file may calibrate at one command and no longer at the next. Then those values become the parameters' own."""
+    values = _values(draft)
+    later, first = _outcome(code, values | _left(draft)), _outcome(code, values)
+    if later is None or (first and not first.differences(later)):
+        return
+    for name, (value, place) in list(draft.left.items()):
+        draft.define(Assignment(name, ex.number(value), place))
+        if name not in later.changed:
+            message = (
+                f"'{name}' keeps the value that {code.origin} gives it here, as in Dynare. It does not follow "
+                "parameters that are assigned later, set or estimated."
+            )
+            draft.notes.append(Note(place, message, "warning"))
+
+
+def _refuse_memory(draft: Draft, code: SteadyCode, first: Outcome) -> None:
+    """In Dynare each point of an estimation starts from what the point before has left, as in `if isnan(scale)`."""
+    values, left = _values(draft), {name: first.values[name] for name in draft.calibrated}
+    moved = {
+        name: value + _STEP * (abs(value) or 1) * math.cos(at)
+        for at, (name, value) in enumerate(values.items())
+        if name in draft.estimated and name not in left
+    }
+    if not (moved and (left or first.shared)):
+        return
+    with suppress(SteadyStateError):
+        fresh, later = code.once(values | moved), code.after(first).once(values | moved | left)
+        for name in fresh.differences(later, _STEP / 100)[:1]:
+            message = (
+                f"{code.origin} gives '{name}' another value after it has run at other parameters, so in Dynare the "
+                "likelihood depends on the points tried before. Compute it in every run, or in the model file."
+            )
+            draft.notes.append(Note(code.place, message, "estimation", refuses=True))
 
 
 def settle_steady_code(workspace: Workspace, code: SteadyCode | None) -> None:
@@ -148,7 +203,9 @@ def settle_steady_code(workspace: Workspace, code: SteadyCode | None) -> None:
         draft.steady_code = code
         if code.block is None:
             draft.notes.append(Note(code.place, "the steady state comes from this file"))
-        draft.calibrated = calibrated_by(draft, code)
+        if outcome := _outcome(code, _values(draft)):
+            draft.calibrated = outcome.changed.keys() & draft.parameters.keys()
+            _refuse_memory(draft, code, outcome)
     unused = f"{function_name(draft.source.name)}.m"
     if draft.steady_state is not None and draft.source.folder and os.path.exists(draft.source.folder / unused):
         message = "this file is not used, because steady_state_model comes first, as in Dynare."

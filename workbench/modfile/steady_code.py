@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from workbench.matlab.files import Files
 from workbench.matlab.interpreter import Interpreter
 from workbench.matlab.operators import is_true
 from workbench.matlab.traced import Trace, Traced, value_of
-from workbench.matlab.values import Partial, items_of, known, numbers, single
+from workbench.matlab.values import Partial, Unknown, items_of, known, numbers, present, single
 from workbench.modfile import dynare_state
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Call, Place
 from workbench.modfile.expression import Expr
+from workbench.modfile.side_effects import LASTING_OPTIONS
 from workbench.modfile.tracing import expression_of
 
 _KEPT_ANSWERS = 4  # one point is asked for several times in a row
@@ -28,6 +30,20 @@ _SAME = 1e-8  # a parameter's relative change, from one run to the next
 
 def function_name(model_name: str) -> str:
     return f"{Path(model_name).stem}_steadystate"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one run on plain numbers."""
+
+    values: Mapping[str, float]  # every variable and parameter
+    changed: Mapping[str, float]  # the variables, and the parameters that it has changed
+    shared: Mapping[str, Any]  # the global variables that it has set
+
+    def differences(self, other: Outcome, tolerance: float = _SAME) -> list[str]:
+        """Parameters come first."""
+        names = reversed(list(self.values))
+        return [name for name in names if not _is_close(self.values[name], other.values[name], tolerance)]
 
 
 @dataclass(eq=False)
@@ -43,30 +59,55 @@ class SteadyCode:
     block: Sequence[Assignment | Call] | None  # None for a file
     files: Files
     shared: Mapping[str, Any]  # global variables
-    _answers: dict[bytes, dict[str, float]] = field(default_factory=dict, repr=False)
+    _answers: dict[bytes, Outcome] = field(default_factory=dict, repr=False)
     _is_repeatable: bool = False
 
-    def is_like(self, other: object) -> bool:
+    def is_like(self, other: SteadyCode) -> bool:
         """Then it gives the same answers."""
         parts = ("variables", "shocks", "parameters", "guesses", "block")
-        return not self.shared and all(getattr(self, part) == getattr(other, part, None) for part in parts)
+        is_declared_alike = all(getattr(self, part) == getattr(other, part) for part in parts)
+        return is_declared_alike and pickle.dumps(self.shared) == pickle.dumps(other.shared)
 
     @property
     def origin(self) -> str:
         return self.place.file if self.block is None else "steady_state_model"
 
-    def __call__(self, parameters: Mapping[str, float], is_first: bool = False) -> dict[str, float]:
-        """The variables, and the parameters that change. Running out of steps is the file's fault only at first."""
+    def __call__(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        """The variables, and the parameters that change."""
+        return dict(self.outcome(parameters).changed)
+
+    def outcome(self, parameters: Mapping[str, float], is_first: bool = False) -> Outcome:
+        """Running out of steps is the file's fault only at first."""
         given = {name: parameters[name] for name in self.parameters}
         if (answer := self._answers.get(key := repr(given).encode())) is None:
-            found = self.run(given, is_first=is_first)
-            answer = {name: value for name, value in found.items() if name not in given or _differs(value, given[name])}
-            self._require_repeatable(given, found)
+            answer = self.once(given, is_first)
+            self._require_repeatable(given, answer)
             self._answers = dict([*self._answers.items(), (key, answer)][-_KEPT_ANSWERS:])
-        return dict(answer)
+        return answer
 
-    def run(self, parameters: Mapping[str, Any], trace: Trace | None = None, is_first: bool = False) -> dict[str, Any]:
+    def once(self, given: Mapping[str, float], is_first: bool = False) -> Outcome:
+        found, left = self._run(given, None, is_first)
+        changed = {name: value for name, value in found.items() if name not in given or _differs(value, given[name])}
+        shared = {}
+        for name in sorted(left.keys() - dynare_state.STATE):
+            if left[name] is not self.shared.get(name):
+                value = dynare_state.as_shared(left[name], lambda number: number)
+                if name in self.shared or not isinstance(value, Unknown):
+                    shared[name] = value
+        return Outcome(found, changed, shared)
+
+    def after(self, outcome: Outcome) -> SteadyCode:
+        """With the global variables that this has left."""
+        return replace(self, shared={**self.shared, **outcome.shared}, _answers={})
+
+    def run(self, parameters: Mapping[str, Any], trace: Trace | None = None) -> dict[str, Any]:
         """Every variable and parameter. With a `trace`, the parameters may be traced numbers."""
+        return self._run(parameters, trace, is_first=False)[0]
+
+    def _run(
+        self, parameters: Mapping[str, Any], trace: Trace | None, is_first: bool
+    ) -> tuple[dict[str, Any], Mapping[str, Any]]:
+        """Also returns the global variables."""
         machine = Interpreter(
             File(lambda line: str(self.place)), self.files.for_one_run(), dynare_state.FUNCTIONS, trace
         )
@@ -81,9 +122,14 @@ class SteadyCode:
                     dynare_state.column([values[name] for name in kind]) for kind in (self.variables, self.shocks)
                 )
                 results = Partial(zip(("steady_state", "exo_steady_state"), levels, strict=True))
+                machine.globals.update(
+                    {name: Unknown(f"Dynare's {name} is not known here") for name in dynare_state.STATE}
+                )
                 machine.globals.update(self.shared, M_=state, oo_=results, options_=dynare_state.options_structure())
                 values |= self._from_file(machine, state) if self.block is None else self._from_block(machine, values)
-                return {name: _real(name, values[name]) for name in (*self.variables, *self.parameters)}
+                _require_same_settings(machine.globals, results)
+                found = {name: _real(name, values[name]) for name in (*self.variables, *self.parameters)}
+                return found, machine.globals
         except MatlabError as error:
             if isinstance(error, Raised | NotReal) or (isinstance(error, Exhausted) and not is_first):
                 raise SteadyStateError(f"{self.model_name} has no steady state at these values: {error}") from None
@@ -128,12 +174,12 @@ class SteadyCode:
                 )
         return values
 
-    def _require_repeatable(self, given: Mapping[str, float], found: Mapping[str, float]) -> None:
+    def _require_repeatable(self, given: Mapping[str, float], answer: Outcome) -> None:
         """Dynare feeds the parameters that the code sets into its next run, however many there are."""
+        found = answer.values
         if self._is_repeatable or all(math.isnan(v) or _is_close(found[name], v) for name, v in given.items()):
             return
-        again = self.run({name: found[name] for name in given})
-        for name in (name for name in found if not _is_close(again[name], found[name])):
+        for name in answer.differences(self.once({name: found[name] for name in given})):
             raise ModelFileError(
                 f"{self.origin} gives '{name}' another value when it is run again, because it sets a parameter that "
                 "it has used. In Dynare the result depends on how often it is run. Give the first value another name."
@@ -145,8 +191,18 @@ def _differs(first: float, second: float) -> bool:
     return first != second and not (math.isnan(first) and math.isnan(second))
 
 
-def _is_close(first: float, second: float) -> bool:
-    return not _differs(first, second) or math.isclose(first, second, rel_tol=_SAME, abs_tol=_SAME**1.5)
+def _is_close(first: float, second: float, tolerance: float = _SAME) -> bool:
+    return not _differs(first, second) or math.isclose(first, second, rel_tol=tolerance, abs_tol=tolerance**1.5)
+
+
+def _require_same_settings(left: Mapping[str, Any], results: Partial) -> None:
+    """What the code puts into Dynare's own globals would stay for the commands."""
+    for name in sorted(LASTING_OPTIONS & left["options_"].keys()) if isinstance(left["options_"], dict) else ():
+        raise MatlabError(f"the code changes Dynare's options_.{name}. Give that in the command")
+    before = results["exo_steady_state"]
+    after = left["oo_"].get("exo_steady_state", before) if isinstance(left["oo_"], dict) else before
+    if after is not before and items_of(numbers(present(after))) != items_of(numbers(present(before))):
+        raise MatlabError("the code changes Dynare's oo_.exo_steady_state. Give a shock's level in initval")
 
 
 def _real(name: str, value: Any) -> Any:

@@ -7,7 +7,7 @@ In MATLAB a parameter is a traced number, so what is computed from it follows it
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from workbench.matlab.files import Files
 from workbench.matlab.interpreter import BUILT_IN, Interpreter
 from workbench.matlab.syntax import parse_expression
 from workbench.matlab.traced import Traced, value_of
-from workbench.matlab.values import Handle, Partial, Unknown, is_complex, is_numeric, present, shape_of, single
+from workbench.matlab.values import Partial, Unknown, is_complex, is_numeric, present, shape_of, single
 from workbench.modfile import dynare_state
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Place
@@ -177,7 +177,7 @@ class Workspace:
         """Those that a steady-state file may ask for. As in Dynare, they do not follow the parameters."""
         self.refresh()
         names = self.machine.globals.keys() - dynare_state.STATE
-        found = {name: _plainly(self.machine.globals[name], self._frozen) for name in sorted(names)}
+        found = {name: dynare_state.as_shared(self.machine.globals[name], self._frozen) for name in sorted(names)}
         self.settle(place, may_matter=True, matters=bool(found))
         return found
 
@@ -234,11 +234,3 @@ def _same(first: Any, second: Any) -> bool:
     if isinstance(first, float) and isinstance(second, float):
         return first == second or (math.isnan(first) and math.isnan(second))
     return first is second
-
-
-def _plainly(value: Any, frozen: Callable[[Any], Any], depth: int = 0) -> Any:
-    if isinstance(value, dict) and not isinstance(value, Partial) and not depth:
-        return {name: _plainly(field, frozen, 1) for name, field in value.items()}
-    if isinstance(value, Handle) or not (is_numeric(value) or isinstance(value, str)):
-        return Unknown("only numbers, text and structures of those reach a steady-state file as globals")
-    return frozen(value)
