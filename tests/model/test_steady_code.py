@@ -138,6 +138,31 @@ def test_the_compiled_search_ends_at_the_root_that_the_file_finds(load):
     assert likelihood(POINTS) == pytest.approx(expected, rel=1e-11)
 
 
+def test_a_guess_that_moves_chooses_among_roots_that_do_not(load):
+    likelihood = wb.Likelihood(load(f"scale = fsolve(@(s) (s - 1)*(s - 2), 1.2 + cost); {FORMULA}"), DATA)
+    assert likelihood(POINTS) == pytest.approx([*closed("1")(POINTS[:2]), closed("2")(POINTS[2])], rel=1e-11)
+
+
+def test_another_root_than_the_files_is_said(load):
+    """At the second point the guess is near a turn of the sine, from which Newton's method overshoots."""
+    likelihood = wb.Likelihood(load(f"scale = fzero(@(s) sin(9*s - 20*cost), 1.5); {FORMULA}"), DATA)
+    with warnings.catch_warnings(action="error"):
+        likelihood.smooth([0.4, 0.21, 0.5])
+    with pytest.warns(wb.WorkbenchWarning, match="m_steadystate.m has several roots"):
+        likelihood.smooth([0.4, 0.132, 0.5])
+
+
+def test_initval_comes_before_the_parameters_that_the_file_sets(load):
+    model = load(FORMULA, more="scale = 1; initval; e = log(scale); end;")
+    assert model.steady_point()["e"] == 0
+    assert_same(wb.Likelihood(model, DATA), closed(), POINTS, 1e-10)
+
+
+def test_a_block_that_calls_functions_is_not_dropped_for_a_python_function():
+    with pytest.raises(wb.WorkbenchError, match="cannot also have a steady-state function"):
+        wb.parse_model(MODEL + CLOSED.format("power(cost, 2)"), steady_state=lambda: {})
+
+
 @pytest.mark.parametrize(
     ("body", "reason"),
     [
@@ -160,6 +185,7 @@ def test_what_cannot_be_traced_is_interpreted_and_said(load, body, reason):
         ("k = rand;", "", r"rand is not run \(m_steadystate.m, line 4\)"),
         (f"cost = cost/2; {FORMULA}", "", "another value when it is run again"),
         (f"rho = cost; {FORMULA}", "", "'rho' is computed with the steady state"),
+        (f"rho = 0.5; {FORMULA}", "", "'rho' is computed with the steady state"),  # its start value
         (f"global M_; M_.Sigma_e = 4; {FORMULA}", "", "changes Dynare's M_.Sigma_e"),
         (f"global oo_; oo_.exo_steady_state = 1; {FORMULA}", "", "changes Dynare's oo_.exo_steady_state"),
         (f"global options_; options_.loglinear = 1; {FORMULA}", "", "changes Dynare's options_.loglinear"),

@@ -24,6 +24,7 @@ from workbench.model.model import Model
 from workbench.model.plan import SolverPlan
 from workbench.model.probing import first_answer
 from workbench.model.program import Program, laid_out, traced
+from workbench.model.program_kernel import run_program
 from workbench.model.solution import Solution
 from workbench.model.solver_kernel import solve_model
 from workbench.model.tape import Tape
@@ -61,7 +62,7 @@ class CompiledModel:
         formulas = self._formulas(start)
         model.file.warn_if_frozen(self.names)
         try:
-            self.anchor = self.solution(start)
+            self.anchor = model.solve(self._named(start))
         except InvalidPointError:
             guess = ex.evaluate(list(model.steady.formulas.values()), model.parameters(self._named(start)))
             self._guess = dict(zip(model.steady.formulas, guess, strict=True))
@@ -82,10 +83,33 @@ class CompiledModel:
             used = ex.names_in(entries.values()).difference(self.names)
             self._unknowns = tuple(name for name in self._program.results if name in used)
         self.plan = self._lay_out(entries)
+        if self.anchor:
+            self._warn_of_another_root(start, self.anchor)
 
     def solution(self, theta: Vector) -> Solution:
         """The readable solution, by QZ. Raises an InvalidPointError that says why there is none."""
-        return self.model.solve(self._named(theta), guess=self.anchor.steady_state if self.anchor else None)
+        solution = self.model.solve(self._named(theta), guess=self.anchor.steady_state if self.anchor else None)
+        self._warn_of_another_root(theta, solution)
+        return solution
+
+    def _warn_of_another_root(self, theta: Vector, solution: Solution) -> None:
+        """The compiled search is Newton's, which fzero's is not, and it cannot always start from the code's guess."""
+        if not (self._program and self._program.roots and (code := self.model.steady.code)):
+            return
+        size = max(len(root.unknowns) for root in self._program.roots)
+        plan = self.plan._replace(
+            registers=self.plan.registers.copy(), pivots=self.plan.pivots.copy(), work=workspace(slot.SLOTS, size, size)
+        )
+        plan.registers[: len(theta)] = theta
+        values = {**solution.parameters, **solution.steady_state}
+        found = plan.registers[len(theta) : len(theta) + len(self._unknowns)]
+        if run_program(plan, False) and not np.allclose(found, [values[n] for n in self._unknowns], 1e-5, 1e-8):
+            message = (
+                f"{code.origin} has several roots, and at some values the estimator uses another one than the code "
+                "finds. Its likelihood and estimates then belong to another steady state than the responses do. "
+                "Give fzero an interval that holds one root, or fsolve a nearer guess."
+            )
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
 
     def inputs(self, theta: Vector) -> Vector:
         """theta, followed by what a steady-state function that is not traced makes of it."""
@@ -170,7 +194,7 @@ class CompiledModel:
         given = {name: ex.symbol(name) if moving else ex.number(value) for name, value in returned.items()}
         if steady.code and moving:
             given = self._trace(steady.code, {name: parameters[name] for name in self.names})
-        formulas |= given
+        formulas |= {} if steady.code else given
         formulas |= zip(steady.formulas, ex.substitute(list(steady.formulas.values()), formulas), strict=True)
         return formulas | given | {name: ex.symbol(name) for name in model.variables if steady.numerical}
 
@@ -187,7 +211,8 @@ class CompiledModel:
             self.external = tuple(results)
             return {name: ex.symbol(name) for name in results}
         for name in (name for name in (*self.names, *model.overrides) if name in self._arguments):
-            if program.results[name] is not self._arguments[name] and program.results[name].op != ex.NUMBER:
+            result = program.results[name]  # `steady_point` compares the numbers of one that is only set
+            if result is not self._arguments[name] and (name in self.names or result.op != ex.NUMBER):
                 raise model.computed_by_steady_state(name)
         self.external, self._moves_external = (), []
         if program.is_closed_form:

@@ -53,6 +53,11 @@ class SteadyState:
 
     def __init__(self, file: ModelFile, structure: Structure, function: SteadyStateFunction | None) -> None:
         self.file, self.structure, self.function = file, structure, function
+        if function and file.steady_code and file.steady_code.origin == "steady_state_model":
+            raise ModelFileError(
+                f"{file.name} calls MATLAB functions in steady_state_model, so it cannot also have a steady-state "
+                "function in Python. Leave out one of them."
+            )
         self.code = None if function else file.steady_code
         zeros = dict.fromkeys([*file.variables, *file.shocks], ex.ZERO)
         # Expressions in the parameters. A closed form may also give parameters new values.
@@ -120,7 +125,8 @@ class SteadyState:
         """Every parameter, variable and shock at the steady state. The Python function has the last word."""
         returned = self.call_function(parameters)
         values = {**parameters, **returned}
-        values |= zip(self.formulas, ex.evaluate(list(self.formulas.values()), values), strict=True)
+        inputs = parameters if self.code else values  # initval comes before the code, which may read it
+        values |= zip(self.formulas, ex.evaluate(list(self.formulas.values()), inputs), strict=True)
         values |= returned
         if self.numerical:
             return self._solve(values, guess)

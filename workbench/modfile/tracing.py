@@ -53,7 +53,7 @@ class Freezing(_Formulas):
         return True
 
     def root(self, residuals: Residuals, found: Sequence[float], guess: Any) -> None:
-        self.used_up += map(expression_of, residuals(list(found)))
+        self.used_up += map(expression_of, [*residuals(list(found)), *(guess or ())])
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,12 @@ class Recording(_Formulas):
             symbols, formulas = [*symbols, *inner.unknowns], [*formulas, *inner.residuals]
             values, guess = [*values, *inner.found], None
         del self.roots[first_root:]
-        if self.names_in([*formulas, *self.conditions[first_condition:]]) <= {symbol.name for symbol in symbols}:
+        start = tuple(map(expression_of, guess or values))  # it chooses among the roots
+        if self.names_in([*formulas, *start, *self.conditions[first_condition:]]) <= {s.name for s in symbols}:
             del self.conditions[first_condition:]
             return None
         if not is_square:
             self.obstacle = "a search for a root fails, or has not as many equations as unknowns"
             return None
-        start = tuple(map(expression_of, guess or values))
         self.roots.append(Root(tuple(symbols), tuple(formulas), tuple(values), start))
         return unknowns
