@@ -259,3 +259,11 @@ def test_a_run_and_a_worker_need_none_of_the_files(load, tmp_path):
     next((tmp_path / "moved" / "stored").glob("*rarely.m")).write_text("changed")
     with pytest.raises(wb.WorkbenchError, match=r"rarely.m has been changed since the run"):
         wb.load_run(tmp_path / "moved")
+
+
+def test_from_says_that_the_steady_state_file_has_changed(load, cli):
+    load(FORMULA)
+    cli("irf", "m.mod", "--out", "run")
+    assert "warning" not in cli("check", "m.mod", "--from", "run").stderr
+    load(f"scale = 2; {FORMULA}")
+    assert "are not those that run was run on" in cli("check", "m.mod", "--from", "run").stderr

@@ -268,6 +268,7 @@ class Invocation:
         from workbench.core.storage import digest
         from workbench.modfile.description import stderr_name, trend_name
         from workbench.runs.files import read_results
+        from workbench.runs.provenance import model_provenance
 
         if self.earlier_run is None:
             if self.at:
@@ -278,6 +279,9 @@ class Invocation:
             raise WorkbenchError(f"{self.earlier_run} is a run of `{command}`, which has no single set of estimates.")
         if earlier.get("model", {}).get("sha256") != digest(model.file.text):
             message = f"{self.earlier_run} was run on another model file, or this one has changed since."
+            warnings.warn(message, WorkbenchWarning, stacklevel=1)
+        elif earlier["model"].get("matlab_sha256") != model_provenance(model).get("matlab_sha256"):
+            message = f"the files that the model's MATLAB code reads are not those that {self.earlier_run} was run on."
             warnings.warn(message, WorkbenchWarning, stacklevel=1)
         values = dict(earlier.get("parameter_values", {}))
         if self.at in ("mean", "median"):

@@ -145,6 +145,11 @@ def digest(value: Any) -> str:
     return hashlib.sha256(to_json(value, indent=None).encode()).hexdigest()
 
 
+def contents_digest(contents: Mapping[str, bytes]) -> str:
+    """Of files, by name."""
+    return digest(sorted((name, content.hex()) for name, content in contents.items()))
+
+
 def data_digest(data: pd.DataFrame) -> str:
     """Of the names and numbers, so it does not depend on how the file was saved."""
     return digest({name: data[name].to_numpy() for name in data})

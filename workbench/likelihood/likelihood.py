@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.arrays import Array, Row, Rows, UnknownShape, Vector
 from workbench.core.errors import DataError, InvalidPointError, WorkbenchError
-from workbench.core.storage import data_digest, digest
+from workbench.core.storage import contents_digest, data_digest, digest
 from workbench.data.treatment import Treatment
 from workbench.likelihood.fast_path import FastPath
 from workbench.likelihood.implications import Implications
@@ -409,7 +409,7 @@ class Likelihood(ModelObjective):
             "settings": digest([*settings, sorted(model.overrides.items())]),
         }
         if model.file.matlab_files:
-            hashes["matlab_files"] = digest(sorted((n, c.hex()) for n, c in model.file.matlab_files.items()))
+            hashes["matlab_files"] = contents_digest(model.file.matlab_files)
         if model.steady.function:
             hashes["steady_state"] = self.steady_state_digest()
         if model.file.trends and self._observations.first_row != model.file.options.first_obs:

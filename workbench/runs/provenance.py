@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from workbench.core.errors import counted
-from workbench.core.storage import data_digest, digest
+from workbench.core.storage import contents_digest, data_digest, digest
 from workbench.data.dates import parse_period
 from workbench.data.selection import ROW
 
@@ -21,7 +21,8 @@ _MOST_LISTED = 6  # restrictions; more are only counted
 
 
 def model_provenance(model: Model) -> dict[str, str]:
-    return {"name": model.name, "sha256": digest(model.file.text)}
+    files = {"matlab_sha256": contents_digest(model.file.matlab_files)} if model.file.matlab_files else {}
+    return {"name": model.name, "sha256": digest(model.file.text), **files}
 
 
 def data_provenance(data: pd.DataFrame) -> dict[str, Any]:
