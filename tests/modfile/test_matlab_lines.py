@@ -10,6 +10,7 @@ import scipy.io
 from scipy import stats
 
 import workbench as wb
+from workbench.model.edits import edited
 
 BASE = """var x; varexo e; parameters rho a b;
 a = 2;
@@ -40,6 +41,7 @@ def parse(extra):
         ("b = 1/a;\nM_.params([1 3]) = M_.params([3 1]);", lambda a: 1 / a),
         ("set_param_value('b', 2*a);\nset_param_value('rho', 1/b);", lambda a: 0.5 / a),
         ("M_.params(3) = 9;\nset_param_value('rho', 1/(a*b));", lambda a: 1 / (3 * a)),
+        ("v = [1 1/a];\nrho = v(1)\n  *v(2);", lambda a: 1 / a),
         ("rho = logncdf(a, 1, 1);", lambda a: stats.norm.cdf(math.log(a) - 1)),
     ],
 )
@@ -57,6 +59,8 @@ def test_what_matlab_computes_follows_the_parameters(extra, formula):
         "v = 0.25;\nif a < 1, v = 0.9; end\nrho = v;",
         "b = a;\nv = floor(b)/8;\nrho = v;",
         "v = fzero(@(r) r*a - 0.5, 1);\nrho = v;",
+        "v = fsolve(@(r) (r - 0.25)*(r - 0.75), a/10);\nrho = v;",
+        "rho = 0.25;\ninitval; x = a; end;\nendval; x = 2; end;",
         "for i = 1:a\nset_param_value('rho', 0.5/i);\nend",
     ],
 )
@@ -67,6 +71,19 @@ def test_a_branch_or_a_root_is_not_frozen_in_silence(extra):
         wb.Likelihood(model, DATA)([3.0])
     with pytest.warns(wb.WorkbenchWarning, match="evaluated once"):
         model.with_values({"a": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ("v = 0.1;\nv++;\nrho = v;", "'v' has no value here"),
+        ("s.f = @(r) set_param_value('rho', r);\ns.f(rand);", "could change the result"),
+        ("parameters c;\nv = 1;\nb = 2*c;\nv = b;\nrho = v/6;", "'rho' has no value"),
+    ],
+)
+def test_an_earlier_value_does_not_stand_in_for_one_that_is_not_known(extra, message):
+    with pytest.raises(wb.WorkbenchError, match=message):
+        parse(extra).solve()
 
 
 def test_clearing_before_anything_is_set_is_harmless():
@@ -129,6 +146,17 @@ def test_an_external_function_is_differentiated_exactly_unless_it_branches(tmp_p
         wb.load_model(tmp_path / "m.mod")
 
 
+def test_an_external_functions_global_may_not_change(tmp_path):
+    text = BASE + "global g\ng = a;\nexternal_function(name=cost); var y; model; y = cost(x); end;\n"
+    (tmp_path / "cost.m").write_text("function y = cost(x)\nglobal g\ny = g*x;")
+    (tmp_path / "m.mod").write_text(text + "b = 1;")
+    assert wb.load_model(tmp_path / "m.mod").solve().impact[1, 0] == pytest.approx(2)
+    for change in ("g = 5;", "a = 5;"):
+        (tmp_path / "m.mod").write_text(text + change)
+        with pytest.raises(wb.WorkbenchError, match="line 10: cost uses a global variable that changes"):
+            wb.load_model(tmp_path / "m.mod")
+
+
 def test_the_old_macro_range_is_read_only_where_the_new_meaning_fails():
     lags = "@#define lags = [1:3]\n{}var y; model; y = x\n@#for j in lags\n{}\n@#endfor\n; end;"
     old = wb.parse_model(lags.format(BASE, "+ x(-@{j})"))
@@ -144,6 +172,25 @@ def test_a_logged_variable_has_the_same_first_order_solution():
     np.testing.assert_equal(vars(parse(text.format("(log)")).solve()), vars(parse(text.format("")).solve()))
     with pytest.raises(wb.WorkbenchError, match=r"var\(log\) is not supported with"):
         wb.Likelihood(parse(text.format("(log)") + "estimation(lik_init=2);"), DATA)
+
+
+def test_a_logged_variable_has_the_likelihood_of_the_model_in_its_log():
+    """Which has no steady state where the level would be negative."""
+    logged = parse("var(log) y; model; y = a*exp(x) + y(-1)/4; end; initval; y = 2; end; estimated_params; a; end;")
+    written = parse("var ly; model; exp(ly) = a*exp(x) + exp(ly(-1))/4; end; estimated_params; a; end;")
+    points = [[1.5], [-1.0]]
+    assert wb.Likelihood(logged, DATA)(points) == pytest.approx(wb.Likelihood(written, DATA)(points))
+    assert logged.solve().impact[1, 0] == pytest.approx(written.solve().impact[1, 0] * 8 / 3)
+
+
+def test_logs_that_are_negative_at_the_guesses_may_be_positive_elsewhere():
+    model = parse("var y; model; y = log(x + a - 3) - log(a - 3); end;")
+    assert [model.solve({"a": a}).impact[1, 0] for a in (2, 5)] == pytest.approx([-1, 0.5])
+
+
+def test_a_new_equation_moves_a_steady_state_that_had_no_need_of_nocheck():
+    text = "var y z; model; y = a + x; z = y^2; end; steady_state_model; x = 0; y = a; z = a^2; end; steady(nocheck);"
+    assert edited(parse(text), {2: "y = 3 + x"}, []).solve().impact[2, 0] == pytest.approx(6)
 
 
 def test_logs_of_negative_numbers_have_to_cancel():

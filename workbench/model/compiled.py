@@ -225,7 +225,8 @@ class CompiledModel:
         model, structure, loglinear = self.model, self.model.structure, self.model.file.options.loglinear
         level = {name: ex.apply("log", ex.symbol(name)) if loglinear else ex.symbol(name) for name in model.variables}
         for index, (sides, name) in enumerate(zip(structure.static_sides, model.variables, strict=True)):
-            for row, value in enumerate((*(sides if model.steady.is_checked else (ex.ZERO, ex.ZERO)), level[name])):
+            finite = ex.apply("log", ex.symbol(name)) if name in model.file.logged else level[name]
+            for row, value in enumerate((*(sides if model.steady.is_checked else (ex.ZERO, ex.ZERO)), finite)):
                 yield (slot.STATIC, row, index), value
         for (row, column), value in model.steady.jacobian.items() if model.steady.numerical else ():
             yield (slot.STATIC_JACOBIAN, row, column), value

@@ -58,7 +58,8 @@ def edited(model: Model, equations: Equations, add: Sequence[str], structure: St
     levels, definitions = assigned([*variables, *file.shocks]), {a.name: a for a in assigned(model.parameter_names)}
     file = replace(file, variables=variables, equations=tuple(rows), definitions=definitions, initial_values=levels)
     file = replace(file, steady_code=None, unchecked=None, frozen={})
-    if not model.steady.is_checked:  # its own equations are off too, so a residual says nothing about the new ones
+    # If its own equations are off too, a residual says nothing about the new ones.
+    if not model.steady.is_checked and model.steady.unsolved(point).size:
         return Model(replace(file, steady_state=levels, unchecked=model.file.unchecked), structure=structure)
     changed = Model(replace(file, steady_state=levels), structure=structure)
     try:

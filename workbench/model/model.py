@@ -241,6 +241,10 @@ class Model:
             raise SteadyStateError(
                 f"{self.name} asks for loglinear, but the steady state of {', '.join(bad)} is not positive."
             )
+        if bad := [name for name in self.file.logged if point[name] <= 0]:
+            raise SteadyStateError(
+                f"{self.name} has var(log), but the steady state of {', '.join(bad)} is not positive."
+            )
         return point
 
     def linearise(self, point: Mapping[str, float]) -> LinearSystem:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Matrix, Vector
+from workbench.core.arrays import Indices, Matrix, Vector
 from workbench.core.errors import (
     ModelFileError,
     SteadyStateError,
@@ -138,8 +138,12 @@ class SteadyState:
             self._warn_if_unsolved(values)
         return values
 
+    def unsolved(self, values: Mapping[str, float]) -> Indices:
+        """The equations that these values miss."""
+        return np.flatnonzero(self._scaled_residuals(values) > GIVEN_TOLERANCE)
+
     def _warn_if_unsolved(self, values: Mapping[str, float]) -> None:
-        if (rows := np.flatnonzero(self._scaled_residuals(values) > GIVEN_TOLERANCE)).size:
+        if (rows := self.unsolved(values)).size:
             others = f" and {counted(len(rows) - 1, 'other')}" if len(rows) > 1 else ""
             message = (
                 f"{self.file.unchecked}: nocheck accepts a steady state that does not solve "

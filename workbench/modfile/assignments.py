@@ -47,9 +47,9 @@ def read_assignment(workspace: Workspace, statement: Statement) -> None:
         draft.notes.append(statement.note(f"'{name}' has no value, because '{missing[0]}' has none here"))
         return
     if is_matlab:
-        value = workspace.evaluated(
-            statement, formula.removesuffix(";"), {other: ex.symbol(other) for other in used} | zeros
-        )
+        text = formula.removesuffix(";")
+        text = text if "[" in text or "{" in text else text.replace("\n", " ...\n")  # Dynare's go on to the ';'
+        value = workspace.evaluated(statement, text, {other: ex.symbol(other) for other in used} | zeros)
     else:
         value = replace(draft.top_level_scope(statement), inlined=zeros).expression(tree)
     if zeros:

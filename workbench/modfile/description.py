@@ -208,6 +208,7 @@ class ModelFile:
     scenario: Scenario | None = None  # also None if it is faulty, which a note then says
     steady_code: Code | None = None  # then `steady_state` is None
     unchecked: Place | None = None  # of steady(nocheck)
+    logged: tuple[str, ...] = ()  # by var(log), so they have to be positive
     matlab_files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # all that MATLAB code has read
     # Parameters on which MATLAB code has branched or searched, once, with where. What it computed does not follow them.
     frozen: Mapping[str, Place] = field(default_factory=dict)

@@ -222,6 +222,7 @@ class Draft:
             scenario=self.scenario,
             steady_code=self.steady_code,
             unchecked=self.unchecked,
+            logged=tuple(declaration.name for declaration in self.logged),
             matlab_files=matlab_files,
             frozen=self.frozen,
         )

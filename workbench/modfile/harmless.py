@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import lru_cache
+from typing import Any
 
 from lark import Token
 
@@ -13,7 +14,7 @@ from workbench.matlab.errors import MatlabError
 from workbench.matlab.interpreter import BUILT_IN
 from workbench.matlab.intrinsics import SILENT, WRITERS
 from workbench.matlab.lexer import CLOSING, OPENERS, OPENING, tokens
-from workbench.matlab.values import Handle, Unknown
+from workbench.matlab.values import Cell, Handle, Unknown, items_of
 from workbench.modfile.dynare_state import STATE
 from workbench.modfile.statements import Statement
 from workbench.modfile.vocabulary import KEYWORDS, words
@@ -68,6 +69,8 @@ def assigned_names(found: Sequence[Token]) -> set[str]:
             targets.update(latest if depth == 0 else [str(found[2])])
         elif token.type == "NAME" and (depth == 0 or (depth == 1 and in_list)):
             latest = [*latest[-100:], str(token)] if depth else [str(token)]
+    if list(map(str, found[-2:])) in (["+", "+"], ["-", "-"]):  # Octave's n++
+        targets.update(latest)
     return targets
 
 
@@ -85,9 +88,20 @@ def is_harmless(workspace: Workspace, found: Sequence[Token]) -> bool:
         if is_empty and name in ("clear", "clearvars"):
             continue
         is_known = any(name in names for names in known) or name in workspace
-        if token.type in ("NAME", "COMMAND") and (not is_known or isinstance(workspace.get(name), Handle)):
+        if token.type in ("NAME", "COMMAND") and (not is_known or _holds_function(workspace.get(name))):
             return False
     return True
+
+
+def _holds_function(value: Any) -> bool:
+    waiting, seen = [value], set[int]()
+    while waiting:
+        if isinstance(value := waiting.pop(), Handle):
+            return True
+        if isinstance(value, dict | Cell) and id(value) not in seen:
+            seen.add(id(value))
+            waiting += value.values() if isinstance(value, dict) else items_of(value)
+    return False
 
 
 def skip_if_harmless(workspace: Workspace, statement: Statement, failure: str) -> None:

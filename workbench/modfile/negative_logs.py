@@ -10,6 +10,7 @@ from workbench.modfile import expression as ex
 from workbench.modfile.description import Equation, Note
 from workbench.modfile.draft import Draft
 from workbench.modfile.expression import Expr
+from workbench.modfile.functions import sign
 
 
 def settle_negative_logs(draft: Draft) -> None:
@@ -33,8 +34,11 @@ def _at(formula: Expr, point: Mapping[str, float]) -> float:
 
 
 def _mirrored(equation: Equation, logs: set[Expr], offset: float) -> Equation:
+    """With the sign of the first, so the equation holds as written where all are positive."""
+    side = sign(next(node for node in ex.walk([equation.left, equation.right]) if node in logs).args[0])
+
     def mirrored(node: Expr) -> Expr:
-        return ex.apply("log", -node.args[0]) + offset if node in logs else node
+        return ex.apply("log", side * node.args[0]) + offset if node in logs else node
 
     left, right = ex.rewrite([equation.left, equation.right], mirrored)
     return replace(equation, left=left, right=right)

@@ -248,6 +248,7 @@ class _Script:
                 f"If it should, write set_param_value('{name}', {name})."
             )
             draft.notes.append(Note(draft.parameters[name].place, message, "warning"))
+        self.workspace.require_same_functions()
         draft.covariances_to_correlations()
         settle_starts(draft)
         settle_relative_irf(draft)

@@ -87,6 +87,12 @@ def read_endval(workspace: Workspace, statement: Statement) -> None:
     for guess in guesses:
         if not math.isclose(after[guess.name], before[guess.name], rel_tol=1e-12):
             raise statement.error(f"endval gives '{guess.name}' another value than initval: {_TRANSITION}")
+    formulas = dict.fromkeys([*draft.variables, *draft.shocks], ex.ZERO)
+    for guess in draft.initial_values:
+        formulas[guess.name] = ex.substitute([guess.value], formulas)[0]
+    for guess in guesses:  # at other values of their parameters the two may differ
+        if (formula := ex.substitute([guess.value], formulas)[0]) is not formulas[guess.name]:
+            draft.freeze(dict.fromkeys(sorted(ex.names_in([formula, formulas[guess.name]])), statement.place()))
     draft.skip(statement, "endval, which repeats the values of initval")
 
 

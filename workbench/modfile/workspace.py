@@ -46,6 +46,7 @@ class Workspace:
         self._current: dict[str, Any] = {}  # parameter -> its entry in M_.params
         self._meanings: dict[str, Expr] = {}  # version -> its definition, in versions
         self._unknowable: dict[str, str] = {}  # version -> why its value is not known
+        self._inlined: list[tuple[str, Sequence[Expr], Place, Expr]] = []  # calls of external functions
         self._used_up: dict[str, Place] = {}  # parameters, until something is taken from MATLAB that may rest on them
 
     def __contains__(self, name: object) -> bool:
@@ -78,7 +79,7 @@ class Workspace:
         for name, version in versions.items():
             value = math.nan if name in draft.unknowable else draft.values().get(name, math.nan)
             self._current[name] = Traced(value, ex.symbol(version), self.trace)
-            if changed[name] and name in draft.definitions:
+            if changed[name]:
                 self.set(name, self._current[name])
         for name, version in versions.items():
             definition = draft.definitions.get(name)
@@ -164,6 +165,22 @@ class Workspace:
 
     def inlined(self, name: str, arguments: Sequence[Expr], place: Place) -> Expr:
         """A function's formula, for arguments that have no values yet."""
+        formula = self._formula_of(name, arguments, place)
+        self._inlined.append((name, arguments, place, formula))
+        return formula
+
+    def require_same_functions(self) -> None:
+        """Dynare calls an external function when it solves the model, with the globals of that time."""
+        for name, arguments, place, formula in (
+            self._inlined if self.machine.globals.keys() - dynare_state.STATE else ()
+        ):
+            if self._formula_of(name, arguments, place) is not formula:
+                raise ModelFileError(
+                    f"{place}: {name} uses a global variable that changes below the model block, or was computed "
+                    "from a parameter that does. Give the value as an argument."
+                )
+
+    def _formula_of(self, name: str, arguments: Sequence[Expr], place: Place) -> Expr:
         with self.running(place):
             self.refresh()
             before = len(self.trace.used_up)

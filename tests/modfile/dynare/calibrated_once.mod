@@ -1,6 +1,7 @@
 // The steady-state file calibrates at the first command only, and leaves a parameter and a global behind.
 var y k; varexo e; parameters alpha cost rho scale calibrate;
 alpha = 0.4; cost = 0.2; scale = 2; rho = 0.5; calibrate = 1;
+close all
 global speed
 speed = 0.1;
 model;
