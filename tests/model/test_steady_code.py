@@ -78,7 +78,7 @@ def assert_traced(model, monkeypatch):
     with warnings.catch_warnings(action="error"):
         likelihood = wb.Likelihood(model, DATA)
         assert likelihood(likelihood.start) == pytest.approx(closed()(likelihood.start), rel=1e-11)
-    monkeypatch.delattr(SteadyCode, "run")  # so nothing below is interpreted
+    monkeypatch.delattr(SteadyCode, "_run")  # so nothing below is interpreted
     assert_same(likelihood, closed(), POINTS, 1e-10)
 
 
@@ -143,6 +143,31 @@ def test_the_compiled_search_ends_at_the_root_that_the_file_finds(load):
     assert likelihood(POINTS) == pytest.approx(expected, rel=1e-11)
 
 
+def test_a_guess_that_moves_chooses_among_roots_that_do_not(load):
+    likelihood = wb.Likelihood(load(f"scale = fsolve(@(s) (s - 1)*(s - 2), 1.2 + cost); {FORMULA}"), DATA)
+    assert likelihood(POINTS) == pytest.approx([*closed("1")(POINTS[:2]), closed("2")(POINTS[2])], rel=1e-11)
+
+
+def test_another_root_than_the_files_is_said(load):
+    """At the second point the guess is near a turn of the sine, from which Newton's method overshoots."""
+    likelihood = wb.Likelihood(load(f"scale = fzero(@(s) sin(9*s - 20*cost), 1.5); {FORMULA}"), DATA)
+    with warnings.catch_warnings(action="error"):
+        likelihood.smooth([0.4, 0.21, 0.5])
+    with pytest.warns(wb.WorkbenchWarning, match="m_steadystate.m has several roots"):
+        likelihood.smooth([0.4, 0.132, 0.5])
+
+
+def test_initval_comes_before_the_parameters_that_the_file_sets(load):
+    model = load(FORMULA, more="scale = 1; initval; e = log(scale); end;")
+    assert model.steady_point()["e"] == 0
+    assert_same(wb.Likelihood(model, DATA), closed(), POINTS, 1e-10)
+
+
+def test_a_block_that_calls_functions_is_not_dropped_for_a_python_function():
+    with pytest.raises(wb.WorkbenchError, match="cannot also have a steady-state function"):
+        wb.parse_model(MODEL + CLOSED.format("power(cost, 2)"), steady_state=lambda: {})
+
+
 @pytest.mark.parametrize(
     ("body", "reason"),
     [
@@ -165,7 +190,14 @@ def test_what_cannot_be_traced_is_interpreted_and_said(load, body, reason):
         ("k = rand;", "", r"rand is not run \(m_steadystate.m, line 4\)"),
         (f"cost = cost/2; {FORMULA}", "", "another value when it is run again"),
         (f"rho = cost; {FORMULA}", "", "'rho' is computed with the steady state"),
+        (f"rho = 0.5; {FORMULA}", "", "'rho' is computed with the steady state"),  # its start value
         (f"global M_; M_.Sigma_e = 4; {FORMULA}", "", "changes Dynare's M_.Sigma_e"),
+        (f"global oo_; oo_.exo_steady_state = 1; {FORMULA}", "", "changes Dynare's oo_.exo_steady_state"),
+        (f"global options_; options_.loglinear = 1; {FORMULA}", "", "changes Dynare's options_.loglinear"),
+        (f"global estim_params_; if isempty(estim_params_), end; {FORMULA}", "", "estim_params_ is not known"),
+        (FORMULA, "scale = 1;\nif 1\nsteady;\nv = M_.params(4);\nend\nrho = v/4;", "has the value that m_steady"),
+        (FORMULA, "for n = 1:2\nscale = 1;\nsteady;\nend\nrho = scale/4;", "has the value that m_steady"),
+        (FORMULA, "for n = 1:999\nsteady;\nend", "line 11: m_steadystate.m is run over the limit"),
         (FORMULA, "scale = 1; steady; rho = scale/4;", "has the value that m_steadystate.m gives it"),
         (FORMULA, "scale = 1; steady;\nv = M_.params(4);\nrho = v/4;", "has the value that m_steadystate.m gives it"),
     ],
@@ -175,6 +207,34 @@ def test_faults_are_named(load, body, more, message):
         model = load(body, more=more)
         model.solve()
         wb.Likelihood(model, DATA)(POINTS)
+
+
+@pytest.mark.parametrize(
+    "memory",
+    [
+        "if isnan(scale), scale = 1 + cost; end",
+        "global kept; if isempty(kept), kept = 1 + cost; end; scale = kept;",
+    ],
+)
+def test_a_file_that_remembers_its_first_point_is_solved_but_not_estimated(load, memory):
+    model = load(FORMULA, NEW.replace("scale = 1 + cost;", memory))
+    assert model.solve().parameters["scale"] == pytest.approx(1.2)
+    with pytest.raises(wb.WorkbenchError, match="'scale' another value after it has run at other parameters"):
+        wb.Likelihood(model, DATA)
+
+
+def test_a_search_may_start_from_its_last_result(load):
+    search = "if isnan(scale), scale = 1; end; scale = fsolve(@(s) log(s/(1 + cost)), scale);"
+    with warnings.catch_warnings(action="error"):
+        model = load(FORMULA, NEW.replace("scale = 1 + cost;", search), "cost = 0.3; steady; cost = 0.2;")
+    assert_same(wb.Likelihood(model, DATA), closed(), POINTS, 1e-10)
+
+
+def test_a_value_left_by_an_earlier_command_is_said_and_stays(load):
+    with pytest.warns(wb.WorkbenchWarning, match="line 11: 'scale' keeps the value that m_steadystate.m gives it"):
+        template = NEW.replace("scale = 1 + cost;", "if isnan(scale), scale = 1 + cost; end")
+        model = load(FORMULA, template, "cost = 0.5;\nsteady;\ncost = 0.2;")
+    assert_same(wb.Likelihood(model, DATA), closed("1.5"), POINTS, 1e-10)
 
 
 def test_a_block_comes_before_a_file(load):
@@ -204,3 +264,11 @@ def test_a_run_and_a_worker_need_none_of_the_files(load, tmp_path):
     next((tmp_path / "moved" / "stored").glob("*rarely.m")).write_text("changed")
     with pytest.raises(wb.WorkbenchError, match=r"rarely.m has been changed since the run"):
         wb.load_run(tmp_path / "moved")
+
+
+def test_from_says_that_the_steady_state_file_has_changed(load, cli):
+    load(FORMULA)
+    cli("irf", "m.mod", "--out", "run")
+    assert "warning" not in cli("check", "m.mod", "--from", "run").stderr
+    load(f"scale = 2; {FORMULA}")
+    assert "are not those that run was run on" in cli("check", "m.mod", "--from", "run").stderr

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Matrix, Vector
+from workbench.core.arrays import Indices, Matrix, Vector
 from workbench.core.errors import (
     ModelFileError,
     SteadyStateError,
@@ -53,6 +53,11 @@ class SteadyState:
 
     def __init__(self, file: ModelFile, structure: Structure, function: SteadyStateFunction | None) -> None:
         self.file, self.structure, self.function = file, structure, function
+        if function and file.steady_code and file.steady_code.origin == "steady_state_model":
+            raise ModelFileError(
+                f"{file.name} calls MATLAB functions in steady_state_model, so it cannot also have a steady-state "
+                "function in Python. Leave out one of them."
+            )
         self.code = None if function else file.steady_code
         zeros = dict.fromkeys([*file.variables, *file.shocks], ex.ZERO)
         # Expressions in the parameters. A closed form may also give parameters new values.
@@ -120,7 +125,8 @@ class SteadyState:
         """Every parameter, variable and shock at the steady state. The Python function has the last word."""
         returned = self.call_function(parameters)
         values = {**parameters, **returned}
-        values |= zip(self.formulas, ex.evaluate(list(self.formulas.values()), values), strict=True)
+        inputs = parameters if self.code else values  # initval comes before the code, which may read it
+        values |= zip(self.formulas, ex.evaluate(list(self.formulas.values()), inputs), strict=True)
         values |= returned
         if self.numerical:
             return self._solve(values, guess)
@@ -132,8 +138,12 @@ class SteadyState:
             self._warn_if_unsolved(values)
         return values
 
+    def unsolved(self, values: Mapping[str, float]) -> Indices:
+        """The equations that these values miss."""
+        return np.flatnonzero(self._scaled_residuals(values) > GIVEN_TOLERANCE)
+
     def _warn_if_unsolved(self, values: Mapping[str, float]) -> None:
-        if (rows := np.flatnonzero(self._scaled_residuals(values) > GIVEN_TOLERANCE)).size:
+        if (rows := self.unsolved(values)).size:
             others = f" and {counted(len(rows) - 1, 'other')}" if len(rows) > 1 else ""
             message = (
                 f"{self.file.unchecked}: nocheck accepts a steady state that does not solve "

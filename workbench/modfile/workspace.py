@@ -7,7 +7,7 @@ In MATLAB a parameter is a traced number, so what is computed from it follows it
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from workbench.matlab.files import Files
 from workbench.matlab.interpreter import BUILT_IN, Interpreter
 from workbench.matlab.syntax import parse_expression
 from workbench.matlab.traced import Traced, value_of
-from workbench.matlab.values import Handle, Partial, Unknown, is_complex, is_numeric, present, shape_of, single
+from workbench.matlab.values import Partial, Unknown, is_complex, is_numeric, present, shape_of, single
 from workbench.modfile import dynare_state
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Place
@@ -46,6 +46,7 @@ class Workspace:
         self._current: dict[str, Any] = {}  # parameter -> its entry in M_.params
         self._meanings: dict[str, Expr] = {}  # version -> its definition, in versions
         self._unknowable: dict[str, str] = {}  # version -> why its value is not known
+        self._inlined: list[tuple[str, Sequence[Expr], Place, Expr]] = []  # calls of external functions
         self._used_up: dict[str, Place] = {}  # parameters, until something is taken from MATLAB that may rest on them
 
     def __contains__(self, name: object) -> bool:
@@ -78,7 +79,7 @@ class Workspace:
         for name, version in versions.items():
             value = math.nan if name in draft.unknowable else draft.values().get(name, math.nan)
             self._current[name] = Traced(value, ex.symbol(version), self.trace)
-            if changed[name] and name in draft.definitions:
+            if changed[name]:
                 self.set(name, self._current[name])
         for name, version in versions.items():
             definition = draft.definitions.get(name)
@@ -164,6 +165,22 @@ class Workspace:
 
     def inlined(self, name: str, arguments: Sequence[Expr], place: Place) -> Expr:
         """A function's formula, for arguments that have no values yet."""
+        formula = self._formula_of(name, arguments, place)
+        self._inlined.append((name, arguments, place, formula))
+        return formula
+
+    def require_same_functions(self) -> None:
+        """Dynare calls an external function when it solves the model, with the globals of that time."""
+        for name, arguments, place, formula in (
+            self._inlined if self.machine.globals.keys() - dynare_state.STATE else ()
+        ):
+            if self._formula_of(name, arguments, place) is not formula:
+                raise ModelFileError(
+                    f"{place}: {name} uses a global variable that changes below the model block, or was computed "
+                    "from a parameter that does. Give the value as an argument."
+                )
+
+    def _formula_of(self, name: str, arguments: Sequence[Expr], place: Place) -> Expr:
         with self.running(place):
             self.refresh()
             before = len(self.trace.used_up)
@@ -177,7 +194,7 @@ class Workspace:
         """Those that a steady-state file may ask for. As in Dynare, they do not follow the parameters."""
         self.refresh()
         names = self.machine.globals.keys() - dynare_state.STATE
-        found = {name: _plainly(self.machine.globals[name], self._frozen) for name in sorted(names)}
+        found = {name: dynare_state.as_shared(self.machine.globals[name], self._frozen) for name in sorted(names)}
         self.settle(place, may_matter=True, matters=bool(found))
         return found
 
@@ -234,11 +251,3 @@ def _same(first: Any, second: Any) -> bool:
     if isinstance(first, float) and isinstance(second, float):
         return first == second or (math.isnan(first) and math.isnan(second))
     return first is second
-
-
-def _plainly(value: Any, frozen: Callable[[Any], Any], depth: int = 0) -> Any:
-    if isinstance(value, dict) and not isinstance(value, Partial) and not depth:
-        return {name: _plainly(field, frozen, 1) for name, field in value.items()}
-    if isinstance(value, Handle) or not (is_numeric(value) or isinstance(value, str)):
-        return Unknown("only numbers, text and structures of those reach a steady-state file as globals")
-    return frozen(value)
