@@ -122,6 +122,7 @@ def test_a_branch_may_set_a_parameter_that_the_traced_one_leaves_alone(load):
         "if cost > 0.3, check = 1; return, end",
         "assert(cost < 0.3);",
         "scale = scale + 1e-99*sqrt(0.3 - cost);",
+        "scale = scale + 1e-99*normpdf(0, 0, 0.3 - cost);",
         "x = fzero(@(x) x - cost, [0 0.3]);",
         "[x, ~, flag] = fsolve(@(x) x^2 + cost - 0.3, 1); check = flag < 1;",
     ],

@@ -291,6 +291,11 @@ class Model:
         if missing:
             computed = self.steady.call_function(parameters)
             for name in (name for name in missing if name not in computed):
+                if self.steady.code and name in self.steady.code(self.parameters()):
+                    raise SteadyStateError(
+                        f"{self.name} has no steady state at these values: {self.steady.code.origin} gives NaN for "
+                        f"{name}."
+                    )
                 raise ModelFileError(
                     f"{self.file.parameters[name].place}: the parameter '{name}' has no value. "
                     f"Write '{name} = ...;' or use --set {name}=VALUE."
