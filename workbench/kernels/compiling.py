@@ -85,7 +85,7 @@ class _Announcer(event.Listener):
     def on_start(self, compilation: Any) -> None:
         if not self.announced and compilation.data["dispatcher"].__module__.startswith("workbench."):
             self.announced = True
-            print("Compiling the numerical kernels (once per install, under a minute)...", file=sys.stderr)
+            print("Compiling the numerical kernels (once per install, about two minutes)...", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:
         """Nothing to add."""
