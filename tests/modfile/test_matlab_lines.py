@@ -77,6 +77,8 @@ def test_a_branch_or_a_root_is_not_frozen_in_silence(extra):
     ("extra", "message"),
     [
         ("v = 0.1;\nv++;\nrho = v;", "'v' has no value here"),
+        ("v = 0.1;\n++v;\nrho = v;", "'v' has no value here"),
+        ("v = [0.1 0.2];\n--v(2);\nrho = v(2);", "has no value here"),
         ("s.f = @(r) set_param_value('rho', r);\ns.f(rand);", "could change the result"),
         ("parameters c;\nv = 1;\nb = 2*c;\nv = b;\nrho = v/6;", "'rho' has no value"),
     ],

@@ -71,6 +71,8 @@ def assigned_names(found: Sequence[Token]) -> set[str]:
             latest = [*latest[-100:], str(token)] if depth else [str(token)]
     if list(map(str, found[-2:])) in (["+", "+"], ["-", "-"]):  # Octave's n++
         targets.update(latest)
+    if list(map(str, found[:2])) in (["+", "+"], ["-", "-"]):  # and its ++n
+        targets.update([str(token) for token in found if token.type == "NAME"][:1])
     return targets
 
 
