@@ -132,6 +132,21 @@ def test_where_the_file_fails_there_is_no_likelihood(load, failure):
     assert likelihood(POINTS) == pytest.approx([*closed()(POINTS[:2]), -np.inf], rel=1e-11)
 
 
+def test_a_nan_at_the_files_own_values_or_at_the_start_is_only_a_point_without_a_likelihood(load, tmp_path):
+    model = load(f"if cost > 0.3, scale = NaN; end; {FORMULA}", more="cost = 0.5;")
+    expected = [*closed()(POINTS[:2]), -np.inf]
+    assert wb.Likelihood(model, DATA)(POINTS) == pytest.approx(expected, rel=1e-11)
+    with pytest.raises(wb.InvalidPointError, match="gives NaN for scale"):
+        model.solve()
+    (tmp_path / "m.mod").write_text(MODEL.replace("cost, 0.2,", "cost, 0.5,"))
+    assert wb.Likelihood(wb.load_model(tmp_path / "m.mod"), DATA)(POINTS) == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_parameter_that_the_file_only_passes_on_still_needs_a_value(load):
+    with pytest.raises(wb.WorkbenchError, match="'scale' has no value"):
+        load(FORMULA, NEW.replace("scale = 1 + cost;", "")).solve()
+
+
 def test_a_negative_standard_deviation_gives_no_likelihood(load):
     likelihood = wb.Likelihood(load(f"{FORMULA} k = k + 1e-99*normpdf(0, 0, 0.3 - cost);"), DATA)
     assert likelihood(POINTS) == pytest.approx([*closed()(POINTS[:2]), -np.inf], rel=1e-11)

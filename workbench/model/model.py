@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -290,16 +291,25 @@ class Model:
         missing = [name for name in self._unassigned if name not in given]
         if missing:
             computed = self.steady.call_function(parameters)
-            for name in (name for name in missing if name not in computed):
-                if self.steady.code and name in self.steady.code(self.parameters()):
-                    raise SteadyStateError(
-                        f"{self.name} has no steady state at these values: {self.steady.code.origin} gives NaN for "
-                        f"{name}."
-                    )
+            missing, code = [name for name in missing if name not in computed], self.steady.code
+            unset = [name for name in missing if not (code and self._is_set_by_code(name, parameters))]
+            if code and missing and not unset:
+                raise SteadyStateError(
+                    f"{self.name} has no steady state at these values: {code.origin} gives NaN for {missing[0]}."
+                )
+            for name in unset:
                 raise ModelFileError(
                     f"{self.file.parameters[name].place}: the parameter '{name}' has no value. "
                     f"Write '{name} = ...;' or use --set {name}=VALUE."
                 )
+
+    def _is_set_by_code(self, name: str, parameters: Mapping[str, float]) -> bool:
+        """NaN over NaN shows no change, so it is given a number to overwrite, and then the model's own values."""
+        for values in ({**parameters, name: 1.0}, self.parameters()):
+            with suppress(SteadyStateError):
+                if name in self.steady.call_function(values):
+                    return True
+        return False
 
     @cached_property
     def _definitions(self) -> dict[str, Expr]:

@@ -34,6 +34,8 @@ def _answers(model: Model, names: Sequence[str], start: Vector) -> Iterator[Answ
     for point in _points(model, names, start):
         parameters = model.parameters(dict(zip(names, point.tolist(), strict=True)))
         try:
+            if model.steady.code:  # it may give NaN for a parameter
+                model.require_values(parameters, {*names, *model.overrides})
             yield parameters, model.steady.call_function(parameters)
         except SteadyStateError as error:
             refusals.append(error)
