@@ -253,6 +253,27 @@ def test_a_value_left_by_an_earlier_command_is_said_and_stays(load):
     assert_same(wb.Likelihood(model, DATA), closed("1.5"), POINTS, 1e-10)
 
 
+@pytest.mark.parametrize(
+    ("template", "commands", "scale"),
+    [
+        (NEW, "check;", 2),
+        (NEW, "steady; check;", 1.2),
+        (NEW, "check; steady;", 1.2),
+        (NEW, "steady; cost = 0.4; check;", 1.2),
+        (NEW, "steady; initval; e = 0.1; end;", 1.2),
+        (OLD, "check;", 1.2),
+    ],
+    ids=range(6),
+)
+def test_what_earlier_commands_leave_is_what_dynare_keeps(load, template, commands, scale):
+    """The numbers are Dynare 5.3's, but for the old form, which sets the global itself."""
+    template = template.replace("scale = 1 + cost;", "if rho == 0.5, scale = (1 + cost)*exp(-exo); end")
+    body = "k = (alpha*scale*exp(exo)/cost)^(1/(1 - alpha));"
+    with warnings.catch_warnings(action="ignore"):
+        model = load(body, template.replace("[scale*", "[exp(exo)*scale*"), f"scale = 2; {commands} rho = 0.6;")
+    assert model.solve().parameters["scale"] == pytest.approx(scale)
+
+
 def test_a_block_comes_before_a_file(load):
     with pytest.warns(wb.WorkbenchWarning, match="line 1: this file is not used"):
         assert load(FORMULA, more=CLOSED.format(7)).solve().parameters["scale"] == 7

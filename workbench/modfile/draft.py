@@ -57,6 +57,7 @@ class Draft:
     calibrated: set[str] = field(default_factory=set)  # the parameters that it sets
     steady_state_run: Place | None = None  # the latest command that runs it
     is_run_pending: bool = False  # what its code has left behind is not known yet
+    is_only_checked: bool = False  # and only check has run it, which drops the parameters that it returns
     left: dict[str, tuple[float, Place]] = field(default_factory=dict)  # parameters, as its earlier runs left them
     unchecked: Place | None = None
     logged: list[Declaration] = field(default_factory=list)  # by var(log)
@@ -113,6 +114,7 @@ class Draft:
 
     def after_steady_state(self, statement: Statement) -> None:
         """Dynare has now run steady_state_model, and the parameters that it sets have changed."""
+        self.is_only_checked = statement.keyword == "check" and (self.is_only_checked or not self.is_run_pending)
         self.steady_state_run, self.is_run_pending = statement.place(), True
         self.set_by_steady_state({assignment.name for assignment in self.steady_state or ()}, "steady_state_model")
 

@@ -208,12 +208,12 @@ class _Script:
             _READERS[statement.keyword](self.draft, statement)
 
     def _follow_steady_state(self, statements: list[Statement]) -> None:
-        """Only running its code tells which parameters it sets, so that waits for a statement that names one."""
+        """Only running its code tells which parameters it sets, so that waits for initval or a mention of one."""
         draft = self.draft
         if not (draft.steady_state_run and draft.is_run_pending):
             return
         names = {word for statement in statements for word in re.findall(r"\w+", statement.text)}
-        if "M_" in names or any(map(is_code, statements)) or not names.isdisjoint(draft.parameters):
+        if names & {"M_", "initval"} or any(map(is_code, statements)) or not names.isdisjoint(draft.parameters):
             draft.is_run_pending = False
             if code := self._steady_code():
                 self._runs += 1

@@ -162,7 +162,8 @@ def run_steady_code(workspace: Workspace, code: SteadyCode, place: Place) -> Non
     draft = workspace.draft
     if outcome := _outcome(code, _values(draft) | _left(draft)):
         calibrated = {name: (value, place) for name, value in outcome.changed.items() if name in draft.parameters}
-        draft.left |= calibrated
+        if outcome.sets_global_parameters or not draft.is_only_checked:
+            draft.left |= calibrated
         draft.set_by_steady_state(set(calibrated), code.origin)
         workspace.machine.globals.update(outcome.shared)
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from workbench.core.errors import ModelFileError, SteadyStateError
 from workbench.matlab.errors import Exhausted, MatlabError, NotReal, Raised
 from workbench.matlab.evaluator import File
@@ -39,6 +41,7 @@ class Outcome:
     values: Mapping[str, float]  # every variable and parameter
     changed: Mapping[str, float]  # the variables, and the parameters that it has changed
     shared: Mapping[str, Any]  # the global variables that it has set
+    sets_global_parameters: bool  # in M_ itself, as until Dynare 4.5
 
     def differences(self, other: Outcome, tolerance: float = _SAME) -> list[str]:
         """Parameters come first."""
@@ -94,7 +97,9 @@ class SteadyCode:
                 value = dynare_state.as_shared(left[name], lambda number: number)
                 if name in self.shared or not isinstance(value, Unknown):
                     shared[name] = value
-        return Outcome(found, changed, shared)
+        held = items_of(numbers(left["M_"]["params"])) if self.block is None else []
+        sets_globally = bool(held) and not np.array_equal(held, list(given.values()), equal_nan=True)
+        return Outcome(found, changed, shared, sets_globally)
 
     def after(self, outcome: Outcome) -> SteadyCode:
         """With the global variables that this has left."""
