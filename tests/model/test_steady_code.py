@@ -230,12 +230,26 @@ def test_faults_are_named(load, body, more, message):
     [
         "if isnan(scale), scale = 1 + cost; end",
         "global kept; if isempty(kept), kept = 1 + cost; end; scale = kept;",
+        "global kept; if isempty(kept), kept = {1 + cost}; end; scale = kept{1};",
+        "global kept; if isempty(kept), kept.a.b = 1 + cost; end; scale = kept.a.b;",
     ],
 )
 def test_a_file_that_remembers_its_first_point_is_solved_but_not_estimated(load, memory):
     model = load(FORMULA, NEW.replace("scale = 1 + cost;", memory))
     assert model.solve().parameters["scale"] == pytest.approx(1.2)
     with pytest.raises(wb.WorkbenchError, match="'scale' another value after it has run at other parameters"):
+        wb.Likelihood(model, DATA)
+
+
+def test_a_cell_array_stays_in_a_global_and_a_function_there_is_not_forgotten(load):
+    """Dynare 5.3 has 1.5 for the first."""
+    kept = NEW.replace("scale = 1 + cost;", "global g; if isempty(g), g = {0, 1 + cost; 0, 0}; end; scale = g{1, 2};")
+    model = load(FORMULA, kept, "cost = 0.5; steady; cost = 0.2;")
+    assert_same(wb.Likelihood(model, DATA), closed("1.5"), POINTS, 1e-10)
+    kept = NEW.replace("scale = 1 + cost;", "global g; if isempty(g), g = @() 1 + cost; end; scale = g();")
+    model = load(FORMULA, kept)
+    assert model.solve().parameters["scale"] == pytest.approx(1.2)
+    with pytest.raises(wb.WorkbenchError, match="what it leaves for the next point"):
         wb.Likelihood(model, DATA)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from workbench.matlab.evaluator import Evaluator
 from workbench.matlab.indexing import assigned, indexed
 from workbench.matlab.intrinsics import Intrinsic
 from workbench.matlab.values import (
+    Cell,
     Handle,
     Names,
     Partial,
@@ -32,6 +34,7 @@ STATE = words("M_ oo_ options_ estim_params_ bayestopt_ dataset_ dataset_info es
 # Setting one of these would change Dynare's result.
 _SHOCK_FIELDS = words("Sigma_e H Correlation_matrix Correlation_matrix_ME")
 _SWITCHED_OFF = words("ramsey_policy discretionary_policy debug bytecode block")
+_DEEPEST_SHARED = 10  # cells and structures within each other, in a global
 
 
 def column(values: Sequence[Any]) -> Any:
@@ -68,12 +71,19 @@ def as_many(value: Any, count: int, name: str) -> list[Any]:
     return items_of(numbers(value))
 
 
-def as_shared(value: Any, frozen: Callable[[Any], Any], depth: int = 0) -> Any:
-    """A global variable as plain data."""
-    if isinstance(value, dict) and not isinstance(value, Partial) and not depth:
-        return {name: as_shared(field, frozen, 1) for name, field in value.items()}
+def as_shared(value: Any, frozen: Callable[[Any], Any], depth: int = 0, done: dict[int, Any] | None = None) -> Any:
+    """A global variable as plain data. `done` has the parts met so far, since one may be held many times."""
+    if isinstance(value, dict | Cell) and not isinstance(value, Partial) and depth < _DEEPEST_SHARED:
+        done = {} if done is None else done
+        if id(value) not in done:
+            part = partial(as_shared, frozen=frozen, depth=depth + 1, done=done)
+            if isinstance(value, dict):
+                done[id(value)] = {name: part(field) for name, field in value.items()}
+            else:
+                done[id(value)] = cell(map(part, items_of(value)), (len(value), value.shape[1])).view(type(value))
+        return done[id(value)]
     if isinstance(value, Handle) or not (is_numeric(value) or isinstance(value, str)):
-        return Unknown("only numbers, text and structures of those reach a steady-state file as globals")
+        return Unknown("only numbers, text, and cells and structures of those reach a steady-state file as globals")
     return frozen(value)
 
 

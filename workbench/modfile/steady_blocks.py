@@ -12,7 +12,7 @@ from typing import Any
 
 from lark import Token
 
-from workbench.core.errors import SteadyStateError, suggestion
+from workbench.core.errors import ModelFileError, SteadyStateError, suggestion
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Call, Note, Place
 from workbench.modfile.draft import Draft
@@ -195,7 +195,13 @@ def _refuse_memory(draft: Draft, code: SteadyCode, first: Outcome) -> None:
     if not (moved and (left or first.shared)):
         return
     with suppress(SteadyStateError):
-        fresh, later = code.once(values | moved), code.after(first).once(values | moved | left)
+        fresh = code.once(values | moved)
+        try:
+            later = code.after(first).once(values | moved | left)
+        except ModelFileError as error:
+            message = f"{code.origin} cannot be followed with what it leaves for the next point. {error}"
+            draft.notes.append(Note(code.place, message, "estimation", refuses=True))
+            return
         for name in fresh.differences(later, _STEP / 100)[:1]:
             message = (
                 f"{code.origin} gives '{name}' another value after it has run at other parameters, so in Dynare the "

@@ -93,10 +93,9 @@ class SteadyCode:
         changed = {name: value for name, value in found.items() if name not in given or _differs(value, given[name])}
         shared = {}
         for name in sorted(left.keys() - dynare_state.STATE):
-            if left[name] is not self.shared.get(name):
-                value = dynare_state.as_shared(left[name], lambda number: number)
-                if name in self.shared or not isinstance(value, Unknown):
-                    shared[name] = value
+            matters = name in self.shared or not isinstance(left[name], Partial | Unknown)  # unlike a solver's options
+            if matters and left[name] is not self.shared.get(name):
+                shared[name] = dynare_state.as_shared(left[name], lambda number: number)
         held = items_of(numbers(left["M_"]["params"])) if self.block is None else []
         sets_globally = bool(held) and not np.array_equal(held, list(given.values()), equal_nan=True)
         return Outcome(found, changed, shared, sets_globally)
