@@ -38,6 +38,12 @@ def script(tmp_path):
     return read
 
 
+def test_a_mask_that_is_built_in_a_new_cell_selects():
+    """As in Octave."""
+    found = evaluated("s = [5 6 7]; c = {}; c{1}(2) = true; c{1}(1) = true; r = s(c{1});")
+    assert found["r"].tolist() == [[5, 6]]
+
+
 def test_the_language_is_octaves():
     ours, octave = evaluated("language"), scipy.io.loadmat(OCTAVE / "language-octave.mat")
     assert set(ours) == {name for name in octave if not name.startswith("__")}

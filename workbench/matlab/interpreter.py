@@ -436,5 +436,5 @@ def _content(array: Cell, indices: Sequence[Any]) -> Any:
     try:
         found = indexing.picked(array, indices)
     except Raised:
-        return EMPTY
+        return UNSET
     return found.item()
