@@ -132,6 +132,21 @@ def test_where_the_file_fails_there_is_no_likelihood(load, failure):
     assert likelihood(POINTS) == pytest.approx([*closed()(POINTS[:2]), -np.inf], rel=1e-11)
 
 
+def test_a_nan_at_the_files_own_values_or_at_the_start_is_only_a_point_without_a_likelihood(load, tmp_path):
+    model = load(f"if cost > 0.3, scale = NaN; end; {FORMULA}", more="cost = 0.5;")
+    expected = [*closed()(POINTS[:2]), -np.inf]
+    assert wb.Likelihood(model, DATA)(POINTS) == pytest.approx(expected, rel=1e-11)
+    with pytest.raises(wb.InvalidPointError, match="gives NaN for scale"):
+        model.solve()
+    (tmp_path / "m.mod").write_text(MODEL.replace("cost, 0.2,", "cost, 0.5,"))
+    assert wb.Likelihood(wb.load_model(tmp_path / "m.mod"), DATA)(POINTS) == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_parameter_that_the_file_only_passes_on_still_needs_a_value(load):
+    with pytest.raises(wb.WorkbenchError, match="'scale' has no value"):
+        load(FORMULA, NEW.replace("scale = 1 + cost;", "")).solve()
+
+
 def test_a_negative_standard_deviation_gives_no_likelihood(load):
     likelihood = wb.Likelihood(load(f"{FORMULA} k = k + 1e-99*normpdf(0, 0, 0.3 - cost);"), DATA)
     assert likelihood(POINTS) == pytest.approx([*closed()(POINTS[:2]), -np.inf], rel=1e-11)
@@ -215,12 +230,26 @@ def test_faults_are_named(load, body, more, message):
     [
         "if isnan(scale), scale = 1 + cost; end",
         "global kept; if isempty(kept), kept = 1 + cost; end; scale = kept;",
+        "global kept; if isempty(kept), kept = {1 + cost}; end; scale = kept{1};",
+        "global kept; if isempty(kept), kept.a.b = 1 + cost; end; scale = kept.a.b;",
     ],
 )
 def test_a_file_that_remembers_its_first_point_is_solved_but_not_estimated(load, memory):
     model = load(FORMULA, NEW.replace("scale = 1 + cost;", memory))
     assert model.solve().parameters["scale"] == pytest.approx(1.2)
     with pytest.raises(wb.WorkbenchError, match="'scale' another value after it has run at other parameters"):
+        wb.Likelihood(model, DATA)
+
+
+def test_a_cell_array_stays_in_a_global_and_a_function_there_is_not_forgotten(load):
+    """Dynare 5.3 has 1.5 for the first."""
+    kept = NEW.replace("scale = 1 + cost;", "global g; if isempty(g), g = {0, 1 + cost; 0, 0}; end; scale = g{1, 2};")
+    model = load(FORMULA, kept, "cost = 0.5; steady; cost = 0.2;")
+    assert_same(wb.Likelihood(model, DATA), closed("1.5"), POINTS, 1e-10)
+    kept = NEW.replace("scale = 1 + cost;", "global g; if isempty(g), g = @() 1 + cost; end; scale = g();")
+    model = load(FORMULA, kept)
+    assert model.solve().parameters["scale"] == pytest.approx(1.2)
+    with pytest.raises(wb.WorkbenchError, match="what it leaves for the next point"):
         wb.Likelihood(model, DATA)
 
 
@@ -236,6 +265,27 @@ def test_a_value_left_by_an_earlier_command_is_said_and_stays(load):
         template = NEW.replace("scale = 1 + cost;", "if isnan(scale), scale = 1 + cost; end")
         model = load(FORMULA, template, "cost = 0.5;\nsteady;\ncost = 0.2;")
     assert_same(wb.Likelihood(model, DATA), closed("1.5"), POINTS, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("template", "commands", "scale"),
+    [
+        (NEW, "check;", 2),
+        (NEW, "steady; check;", 1.2),
+        (NEW, "check; steady;", 1.2),
+        (NEW, "steady; cost = 0.4; check;", 1.2),
+        (NEW, "steady; initval; e = 0.1; end;", 1.2),
+        (OLD, "check;", 1.2),
+    ],
+    ids=range(6),
+)
+def test_what_earlier_commands_leave_is_what_dynare_keeps(load, template, commands, scale):
+    """The numbers are Dynare 5.3's, but for the old form, which sets the global itself."""
+    template = template.replace("scale = 1 + cost;", "if rho == 0.5, scale = (1 + cost)*exp(-exo); end")
+    body = "k = (alpha*scale*exp(exo)/cost)^(1/(1 - alpha));"
+    with warnings.catch_warnings(action="ignore"):
+        model = load(body, template.replace("[scale*", "[exp(exo)*scale*"), f"scale = 2; {commands} rho = 0.6;")
+    assert model.solve().parameters["scale"] == pytest.approx(scale)
 
 
 def test_a_block_comes_before_a_file(load):

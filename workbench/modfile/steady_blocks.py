@@ -12,7 +12,7 @@ from typing import Any
 
 from lark import Token
 
-from workbench.core.errors import SteadyStateError, suggestion
+from workbench.core.errors import ModelFileError, SteadyStateError, suggestion
 from workbench.modfile import expression as ex
 from workbench.modfile.description import Assignment, Call, Note, Place
 from workbench.modfile.draft import Draft
@@ -162,7 +162,8 @@ def run_steady_code(workspace: Workspace, code: SteadyCode, place: Place) -> Non
     draft = workspace.draft
     if outcome := _outcome(code, _values(draft) | _left(draft)):
         calibrated = {name: (value, place) for name, value in outcome.changed.items() if name in draft.parameters}
-        draft.left |= calibrated
+        if outcome.sets_global_parameters or not draft.is_only_checked:
+            draft.left |= calibrated
         draft.set_by_steady_state(set(calibrated), code.origin)
         workspace.machine.globals.update(outcome.shared)
 
@@ -194,7 +195,13 @@ def _refuse_memory(draft: Draft, code: SteadyCode, first: Outcome) -> None:
     if not (moved and (left or first.shared)):
         return
     with suppress(SteadyStateError):
-        fresh, later = code.once(values | moved), code.after(first).once(values | moved | left)
+        fresh = code.once(values | moved)
+        try:
+            later = code.after(first).once(values | moved | left)
+        except ModelFileError as error:
+            message = f"{code.origin} cannot be followed with what it leaves for the next point. {error}"
+            draft.notes.append(Note(code.place, message, "estimation", refuses=True))
+            return
         for name in fresh.differences(later, _STEP / 100)[:1]:
             message = (
                 f"{code.origin} gives '{name}' another value after it has run at other parameters, so in Dynare the "
