@@ -84,10 +84,12 @@ def test_a_tiny_lower_bound_does_not_limit_how_far_a_climb_goes(bounds):
     assert fit.theta[0] == pytest.approx(np.sqrt(np.mean(series**2)), rel=1e-5) and not fit.warnings
 
 
-def test_a_tiny_start_value_does_not_narrow_the_bounds():
+@pytest.mark.parametrize("upper", ["10", "inf"])
+@pytest.mark.parametrize("start, lower", [(1e-12, 1e-12), (2e-16, 2e-16), (1e-40, 0), (1e-308, 1e-308), (1, 1e-308)])
+def test_a_tiny_start_value_or_bound_does_not_narrow_the_search(start, lower, upper):
     model = wb.parse_model(
         "var y; varexo e; parameters mu; model(linear); y = mu + e; end; shocks; var e = 1; end; varobs y;"
-        "estimated_params; mu, 1e-20, 1e-20, 10; end;"
+        f"estimated_params; mu, {start}, {lower}, {upper}; end;"
     )
     series = 2 + np.random.default_rng(0).standard_normal(80)
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=8, jobs=1)

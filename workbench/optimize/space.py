@@ -16,6 +16,7 @@ _SD_SCALES = 30  # but an sd starts this many scales from zero, where its coordi
 _MOST_SCALES, _WIDEST = 100, 10  # bounds, taken as at most _WIDEST apart, span no more scales than this
 _SCALES_AT_ZERO = 10  # between the bounds of a parameter that starts at zero
 _LOGARITHMIC = 100  # positive bounds in this ratio make the lower one the scale, and all the range logarithmic
+_ALL_BUT_ZERO = 1e-12  # a lower bound under this only keeps a value positive, and its log would be a long flat stretch
 
 # Scales are then corrected by powers of ten, judged by how much a step changes the objective.
 _UNFELT, _FELT = 1e-3, 0.05  # a scale whose step changes it by less than the first grows until it passes the second
@@ -54,11 +55,12 @@ class SearchSpace:
     @classmethod
     def around(cls, objective: Objective) -> SearchSpace:
         lower, upper, size = objective.lower, objective.upper, np.abs(objective.start)
+        size = np.where(size * _ENLARGEMENTS[-1] < 1, 0, size)  # no correction would make such a scale felt
         width = np.where(np.isfinite(upper - lower), upper - lower, 0)
         least, at_zero = np.minimum(width, _WIDEST) / _MOST_SCALES, np.where(width > 0, width / _SCALES_AT_ZERO, 1)
         scale = np.where(size > 0, np.maximum(size, least), at_zero)
         scale = np.where(objective.is_sd, np.where(size > 0, size, scale) / _SD_SCALES, scale)
-        logarithmic = (lower > 0) & (upper >= _LOGARITHMIC * lower)
+        logarithmic = (lower >= _ALL_BUT_ZERO) & (upper >= _LOGARITHMIC * lower)
         space = cls(np.where(logarithmic, lower, scale), lower, upper)
         return space._coarsened(objective, objective.start)
 
@@ -66,7 +68,8 @@ class SearchSpace:
         """Enlarge each scale that the objective cannot feel, as that of a start value which is all but zero."""
         value, scale = objective(start), self.scale.copy()
         steps = np.maximum(scale * np.where(objective.is_sd, _SD_SCALES, 1), np.abs(start))
-        for index in np.flatnonzero((scale != self.lower) & (value > -np.inf)).tolist():
+        logarithmic = (scale == self.lower) & (scale >= _ALL_BUT_ZERO)
+        for index in np.flatnonzero(~logarithmic & (value > -np.inf)).tolist():
             if self._change(objective, start, value, index, steps[index]) < _UNFELT:
                 felt = (
                     factor
