@@ -94,3 +94,28 @@ def test_a_tiny_start_value_or_bound_does_not_narrow_the_search(start, lower, up
     series = 2 + np.random.default_rng(0).standard_normal(80)
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=8, jobs=1)
     assert fit.theta[0] == pytest.approx(series.mean(), rel=1e-5) and not fit.warnings
+
+
+@pytest.mark.parametrize("unit, bounds", [(0.01, "0, 0, 1e10"), (1e-10, "0, 0, 10"), (1e-6, "1e-20, 0, 1e6")])
+def test_an_sd_that_starts_at_zero_is_found_in_any_units(unit, bounds):
+    model = wb.parse_model(
+        f"var y; varexo e; model(linear); y = e; end; shocks; var e; stderr {unit}; end; varobs y;"
+        f"estimated_params; stderr y, {bounds}; end;"
+    )
+    series = 2 * unit * np.random.default_rng(0).standard_normal(80)
+    fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=8, jobs=1)
+    assert fit.theta[0] / unit == pytest.approx(np.sqrt(np.mean(series**2) / unit**2 - 1), rel=1e-5)
+
+
+@pytest.mark.parametrize("bounds", ["0, 0, 1e10", "0, -1e100, 1e100", "1e-18, 0, 1e6"])
+def test_wide_bounds_do_not_hide_a_maximum_near_a_start_at_zero(bounds):
+    model = wb.parse_model(
+        "var y; varexo e; parameters rho; model(linear); y = rho*y(-1) + e; end; shocks; var e = 1; end; varobs y;"
+        f"estimated_params; rho, {bounds}; end;"
+    )
+    series = np.convolve(np.random.default_rng(0).standard_normal(80), 0.7 ** np.arange(20))[:80]
+    roots = np.linspace(0, 0.99, 9901)
+    errors = series[1:, None] - roots * series[:-1, None]
+    exact = np.log(1 - roots**2) - (1 - roots**2) * series[0] ** 2 - (errors**2).sum(axis=0)
+    fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=8, jobs=1)
+    assert fit.theta[0] == pytest.approx(roots[exact.argmax()], abs=1e-4) and np.isfinite(fit.se["rho"])

@@ -16,7 +16,7 @@ _SD_SCALES = 30  # but an sd starts this many scales from zero, where its coordi
 _MOST_SCALES, _WIDEST = 100, 10  # bounds, taken as at most _WIDEST apart, span no more scales than this
 _SCALES_AT_ZERO = 10  # between the bounds of a parameter that starts at zero
 _LOGARITHMIC = 100  # positive bounds in this ratio make the lower one the scale, and all the range logarithmic
-_ALL_BUT_ZERO = 1e-12  # a lower bound under this only keeps a value positive, and its log would be a long flat stretch
+_ALL_BUT_ZERO = 1e-12  # a start or a lower bound this small only keeps a value positive, and tells no scale
 
 # Scales are then corrected by powers of ten, judged by how much a step changes the objective.
 _UNFELT, _FELT = 1e-3, 0.05  # a scale whose step changes it by less than the first grows until it passes the second
@@ -55,20 +55,29 @@ class SearchSpace:
     @classmethod
     def around(cls, objective: Objective) -> SearchSpace:
         lower, upper, size = objective.lower, objective.upper, np.abs(objective.start)
-        size = np.where(size * _ENLARGEMENTS[-1] < 1, 0, size)  # no correction would make such a scale felt
-        width = np.where(np.isfinite(upper - lower), upper - lower, 0)
-        least, at_zero = np.minimum(width, _WIDEST) / _MOST_SCALES, np.where(width > 0, width / _SCALES_AT_ZERO, 1)
+        size = np.where(size > _ALL_BUT_ZERO, size, 0)
+        width = np.minimum(np.where(np.isfinite(upper - lower), upper - lower, 0), _WIDEST)
+        least, at_zero = width / _MOST_SCALES, np.where(width > 0, width / _SCALES_AT_ZERO, 1)
         scale = np.where(size > 0, np.maximum(size, least), at_zero)
         scale = np.where(objective.is_sd, np.where(size > 0, size, scale) / _SD_SCALES, scale)
-        logarithmic = (lower >= _ALL_BUT_ZERO) & (upper >= _LOGARITHMIC * lower)
+        logarithmic = (lower > _ALL_BUT_ZERO) & (upper >= _LOGARITHMIC * lower)
         space = cls(np.where(logarithmic, lower, scale), lower, upper)
-        return space._coarsened(objective, objective.start)
+        return space._coarsened(objective, objective.start)._shrunk(objective, objective.is_sd & (size == 0))
+
+    def _shrunk(self, objective: Objective, vanished: NDArray[np.bool_]) -> SearchSpace:
+        """An sd that starts at zero is level there, so a scale whose small step overshoots would hide its maximum."""
+        start, scale = objective.start, self.scale.copy()
+        for index in np.flatnonzero(vanished).tolist():
+            value = objective(start)
+            while -np.inf < self._stepped(objective, start, index, scale[index] / _SMALL_STEPS) < value - _LARGE_CHANGE:
+                scale[index] /= 10
+        return replace(self, scale=scale)
 
     def _coarsened(self, objective: Objective, start: Vector) -> SearchSpace:
         """Enlarge each scale that the objective cannot feel, as that of a start value which is all but zero."""
         value, scale = objective(start), self.scale.copy()
         steps = np.maximum(scale * np.where(objective.is_sd, _SD_SCALES, 1), np.abs(start))
-        logarithmic = (scale == self.lower) & (scale >= _ALL_BUT_ZERO)
+        logarithmic = (scale == self.lower) & (scale > _ALL_BUT_ZERO)
         for index in np.flatnonzero(~logarithmic & (value > -np.inf)).tolist():
             if self._change(objective, start, value, index, steps[index]) < _UNFELT:
                 felt = (
@@ -90,10 +99,13 @@ class SearchSpace:
         return self if np.array_equal(scale, self.scale) else replace(self, scale=scale)
 
     def _change(self, objective: Objective, theta: Vector, value: float, index: int, step: float) -> float:
-        """How much the objective moves with a step in one parameter, towards its farther bound."""
+        return float(abs(self._stepped(objective, theta, index, step) - value))
+
+    def _stepped(self, objective: Objective, theta: Vector, index: int, step: float) -> float:
+        """The objective after a step in one parameter, towards its farther bound."""
         moved, low, high = theta.copy(), self.lower[index], self.upper[index]
         moved[index] = np.clip(theta[index] + (step if high - theta[index] >= theta[index] - low else -step), low, high)
-        return float(abs(objective(moved) - value))
+        return float(objective(moved))
 
     def pinned(self, where: int | NDArray[np.bool_], value: float | Vector) -> SearchSpace:
         """A copy whose bounds hold some parameters at given values."""
