@@ -54,7 +54,7 @@ def add_forecasts(report: Report, signed: LRTest, settings: Settings) -> tuple[d
     return record.to_dict(), Finding(
         f"Out of sample, the accelerator {words}.",
         f"Over {len(record.origins)} quarters from {record.origins[0] + 1}, in the joint log score one quarter "
-        f"ahead, it {evaluation.standing(record, NULL)}. Up to {_HORIZON} quarters ahead its errors are "
-        f"{ratios.min():.2f} to {ratios.max():.2f} times that model's. It {evaluation.standing(record, BVAR)}, "
-        f"and {evaluation.standing(record, RANDOM_WALK)}.",
+        f"ahead, it {evaluation.standing(record, NULL)}. By that score it {evaluation.standing(record, BVAR)}, and "
+        f"{evaluation.standing(record, RANDOM_WALK)}. Up to {_HORIZON} quarters ahead its errors are "
+        f"{ratios.min():.2f} to {ratios.max():.2f} times those with psi = 0.",
     )
