@@ -119,3 +119,14 @@ def test_wide_bounds_do_not_hide_a_maximum_near_a_start_at_zero(bounds):
     exact = np.log(1 - roots**2) - (1 - roots**2) * series[0] ** 2 - (errors**2).sum(axis=0)
     fit = wb.fit(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=8, jobs=1)
     assert fit.theta[0] == pytest.approx(roots[exact.argmax()], abs=1e-4) and np.isfinite(fit.se["rho"])
+
+
+def test_an_sd_that_starts_at_zero_below_its_bound_ends_at_the_bound():
+    model = wb.parse_model(
+        "var y; varexo e; parameters rho; rho = 0.5; model(linear); y = rho*y(-1) + e; end; shocks; var e = 1; end;"
+        "varobs y; irf_calibration; y(2), e, +; end;"
+        "estimated_params; rho, 0.5, -1, 1, normal_pdf, 0, 1; stderr y, 0, 0.5, 10, normal_pdf, 1, 1; end;"
+    )
+    series = np.convolve(np.random.default_rng(0).standard_normal(120), 0.5 ** np.arange(20))[:120]
+    mode = wb.posterior_mode(wb.Likelihood(model, pd.DataFrame({"y": series})), starts=4, jobs=1)
+    assert mode.estimates["stderr_y"] == pytest.approx(0.5, abs=1e-4)

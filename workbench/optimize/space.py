@@ -66,7 +66,7 @@ class SearchSpace:
 
     def _shrunk(self, objective: Objective, vanished: NDArray[np.bool_]) -> SearchSpace:
         """An sd that starts at zero is level there, so a scale whose small step overshoots would hide its maximum."""
-        start, scale = objective.start, self.scale.copy()
+        start, scale = np.clip(objective.start, self.lower, self.upper), self.scale.copy()
         for index in np.flatnonzero(vanished).tolist():
             value = objective(start)
             while -np.inf < self._stepped(objective, start, index, scale[index] / _SMALL_STEPS) < value - _LARGE_CHANGE:
