@@ -31,7 +31,7 @@ FILE = "draws.json"
 KEPT = 400
 WIDTH = 0.3  # of the prior on moments; priors/great-depression.toml gives the reason
 OTHER_WIDTHS = (0.5, 1.0, None)
-_ESS = 800
+_FULL_RUN = {"ess": 800, "budget": 10_000_000}  # slow visits to a light mode can use up the default budget
 _SHORT_RUN = {"ess": 400, "starts": 128, "budget": 120_000}  # for the other widths
 _DIGITS = 6
 
@@ -85,7 +85,7 @@ class Draws:
 def sample_at(likelihood: Likelihood, width: float | None, settings: Settings) -> Posterior:
     from workbench.inference.bayes.sampling import sample
 
-    effort: dict[str, Any] = {"ess": _ESS, "starts": None} if width == WIDTH else dict(_SHORT_RUN)
+    effort: dict[str, Any] = dict(_FULL_RUN if width == WIDTH else _SHORT_RUN)
     if settings.starts is not None:
         effort["starts"] = settings.starts
     return sample(
