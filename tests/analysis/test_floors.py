@@ -318,6 +318,7 @@ def test_a_target_above_the_steady_state_brings_inflation_that_fades():
         ({"impose": "e_r", "floors": {"r": 0, "y": -9}}, "there are 2: r, y"),
         ({"impose": "e_r", "floors": {"d": -1}}, "e_r cannot move d"),
         ({"impose": "e_r", "floors": {"pi": 0}}, "not below its steady state"),
+        ({"impose": "e_r", "floors": {"pi": -1e-14}}, "not below its steady state"),
         ({"impose": "er", "floors": {"r": 0}}, "Did you mean 'e_r'"),
         ({"impose": "e_r", "plan": PLAN}, "Leave out the imposed shock"),
         ({"plan": wb.Plan("e_r", {"d": 1})}, "nothing to plan"),

@@ -5,6 +5,7 @@ A period has one stage, or two if some shocks come late. Each stage knows the su
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,7 @@ from workbench.statespace.readout import Readout
 _HORIZONS = (120, 360, 1080)  # of expectations. The next is taken if a floor binds in the last quarter of one
 _BEYOND = 100  # periods by which a plan's promises outlast the path, and its loss the promises
 _AT_FLOOR = 1e-8  # of the largest distance from it
+_ROUNDING = 1e-12  # in a steady state that is computed
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,6 +204,8 @@ def _a_period_on(values: Vector, width: int) -> Vector:
 def _require_room(floored: Readout, row: int, floor: float, periods: int, exact: bool) -> None:
     """With `exact`, the variable may come to rest on its floor."""
     level = floored.level[row] + floored.slope[row] * (periods + _HORIZONS[0])
+    if math.isclose(level, floor, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
+        level = floor
     if level < floor or (level == floor and not exact):
         raise InvalidPointError(
             f"the floor of {floored.names[row]}, {floor:g}, is not below its steady state, {level:g}, so it would bind "
