@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import workbench as wb
+from workbench.core.storage import data_digest
 
 STORED = Path(__file__).parent
 SETTINGS = ("--restrictions", "limits.mod", "--moment-prior", 0.5, "--ignore", "1996Q1:1996Q2")
@@ -47,6 +48,12 @@ def test_a_journal_resumes(cli, monkeypatch, version):
     monkeypatch.chdir("v2")
     journal = Path(f"../{version}/lrtest-interrupted/bootstrap.jsonl")
     journal.write_text(journal.read_text().replace("true", "false", 1))  # a mark that no new replication would bear
+    # The journal has a hash of the filtered data, whose last digits depend on the processor.
+    then, now = wb.load_run("lrtest").unrestricted.likelihood.data, wb.read_data("recipe.toml")
+    now.loc["1996Q1":"1996Q2"] = float("nan")
+    assert now.to_numpy() == pytest.approx(then.to_numpy(), rel=0, abs=1e-11, nan_ok=True)
+    assert data_digest(then) in journal.read_text()
+    journal.write_text(journal.read_text().replace(data_digest(then), data_digest(now)))
     test = ("../v1/ar1.mod", "--data", "recipe.toml", "--null", "rho=0.2", "--bootstrap", 7, *SETTINGS)
     said = cli("lrtest", *test, "--starts", 2, "--jobs", 1, "--out", journal.parent, "--resume").stderr
     assert ("old correction" in said) == (version == "v2")

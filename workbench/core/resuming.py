@@ -17,6 +17,7 @@ _WORDS = {
     "trend_origin": "origin of the trends",
     "moment_prior": "prior on moments",
 }
+_OTHER_MACHINE = " Another kind of processor can change the last digits of data that a recipe computes."
 _unwritable: set[Path] = set()  # already warned of
 
 
@@ -30,7 +31,7 @@ def require_same_inputs(path: Path, stored: Mapping[str, Any], identity: Mapping
     if changed := [_WORDS.get(key, key) for key in compared if stored.get(key) != identity.get(key)]:
         raise WorkbenchError(
             f"cannot resume from {path}: the {' and '.join(changed)} changed since it was written. "
-            "Undo the change, or start a new run elsewhere."
+            f"Undo the change, or start a new run elsewhere.{_OTHER_MACHINE * (changed == ['data'])}"
         )
     if _STEADY_STATE not in stored and identity.get(_STEADY_STATE):
         message = (
