@@ -304,6 +304,15 @@ def test_a_plan_cannot_answer_a_late_shock_with_prices_that_are_set():
     assert result.responses["e_d"]["pi"][0] == pytest.approx(0, abs=1e-12) and result.responses["e_d"]["pi"][1] > 0.01
 
 
+@pytest.mark.parametrize("floor", [0, 1e-14, -1e-14])
+def test_a_plan_may_come_to_rest_on_its_floor_however_the_steady_state_is_rounded(floor):
+    found, near = (
+        wb.impulse_responses(wb.parse_model(PLAIN), 6, shocks="e_u", size=-1, floors={"pi": it}, plan=PLAN).responses
+        for it in (floor, -1e-8)
+    )
+    np.testing.assert_allclose(found["e_u"], near["e_u"], atol=1e-5)
+
+
 def test_a_target_above_the_steady_state_brings_inflation_that_fades():
     """Galí (2015, section 5.3): y - target = -kappa/weight times the price level."""
     plan = wb.Plan("e_r", {"pi": 1, "y": WEIGHT}, BETA, targets={"y": 1})
@@ -318,7 +327,7 @@ def test_a_target_above_the_steady_state_brings_inflation_that_fades():
         ({"impose": "e_r", "floors": {"r": 0, "y": -9}}, "there are 2: r, y"),
         ({"impose": "e_r", "floors": {"d": -1}}, "e_r cannot move d"),
         ({"impose": "e_r", "floors": {"pi": 0}}, "not below its steady state"),
-        ({"impose": "e_r", "floors": {"pi": -1e-14}}, "not below its steady state"),
+        ({"impose": "e_r", "floors": {"pi": -1e-11}}, "not below its steady state"),
         ({"impose": "er", "floors": {"r": 0}}, "Did you mean 'e_r'"),
         ({"impose": "e_r", "plan": PLAN}, "Leave out the imposed shock"),
         ({"plan": wb.Plan("e_r", {"d": 1})}, "nothing to plan"),

@@ -5,7 +5,6 @@ A period has one stage, or two if some shocks come late. Each stage knows the su
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +25,7 @@ from workbench.statespace.readout import Readout
 _HORIZONS = (120, 360, 1080)  # of expectations. The next is taken if a floor binds in the last quarter of one
 _BEYOND = 100  # periods by which a plan's promises outlast the path, and its loss the promises
 _AT_FLOOR = 1e-8  # of the largest distance from it
-_ROUNDING = 1e-12  # in a steady state that is computed
+_AT_REST = 1e-9  # a floor this near the steady state is on it: the solvers cannot tell them apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ class Steering:
     def _look_ahead(self, horizon: int, promised: int) -> None:
         system, shock = self.solved.system, self.policy.shock
         self._outlook = self._floored.outlook(system, horizon)
-        self._distances = self._floored.levels(len(self.index) + horizon) - self._floors
+        self._distances = _above(self._floored.levels(len(self.index) + horizon), self._floors)
         # For each stage: today's push from news of each distance, and its effects on the variables with floors.
         self._pushes, self._effects = [np.zeros((len(system.transition), 0))], [self._outlook[:, :, :0]]
         if shock is None:
@@ -201,13 +200,16 @@ def _a_period_on(values: Vector, width: int) -> Vector:
     return np.concatenate([values[width:], np.zeros(min(width, len(values)))])
 
 
+def _above(levels: Matrix | float, floors: Vector | float) -> Matrix:
+    return np.where(np.isclose(levels, floors, rtol=_AT_REST, atol=_AT_REST), 0.0, np.subtract(levels, floors))
+
+
 def _require_room(floored: Readout, row: int, floor: float, periods: int, exact: bool) -> None:
     """With `exact`, the variable may come to rest on its floor."""
     level = floored.level[row] + floored.slope[row] * (periods + _HORIZONS[0])
-    if math.isclose(level, floor, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
-        level = floor
-    if level < floor or (level == floor and not exact):
+    room = _above(level, floor)
+    if room < 0 or (room == 0 and not exact):
         raise InvalidPointError(
-            f"the floor of {floored.names[row]}, {floor:g}, is not below its steady state, {level:g}, so it would bind "
-            "for ever. For a variable in deviations, the zero bound is minus its mean."
+            f"the floor of {floored.names[row]}, {floor:g}, is not below its steady state, {round(level, 9) + 0:g}, so "
+            "it would bind for ever. For a variable in deviations, the zero bound is minus its mean."
         )
